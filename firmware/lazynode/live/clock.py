@@ -31,10 +31,11 @@ class Clock:
 
     def sleep(self, duration_ms: int) -> None:
         until_ms = self.now_ms() + duration_ms
+        feed, doze, nap_ms = self.feed, self._doze, self._nap_ms
         while (left_ms := until_ms - self.now_ms()) > 0:
-            self.feed()
-            self._doze(min(left_ms, self._nap_ms))
-        self.feed()
+            feed()
+            doze(left_ms if left_ms < nap_ms else nap_ms)
+        feed()
 
     def hold(self, duration_us: int) -> None:
         """Wait with every clock running, since light sleep would stop a PWM output."""

@@ -27,8 +27,7 @@ _TOP: "Settings" = {
     "timing": ({}, dict),
     "pins": (None, dict),
 }
-_STORE = {
-    "capacitance_f": (None, float, _TINY, _HUGE),
+_STORE: "Settings" = {
     "full_v": (None, float, 0.1, 36),
     "floor_v": (None, float, 0, 36),
     "tolerance": (0.2, float, 0, 0.9),
@@ -36,6 +35,8 @@ _STORE = {
     "margin_j": (0.05, float, 0, _HUGE),
     "idle_w": (0.2, float, 0, _HUGE),
 }
+_CAPACITOR = dict(_STORE, capacitance_f=(None, float, _TINY, _HUGE))
+_CELL = dict(_STORE, cell=(None, list), capacity_ah=(None, float, _TINY, 1e6))
 _TIMING = {
     "window_s": (3, float, 0.001, 60),
     "measure_s": (5, float, 0.001, _DAY_S),
@@ -125,7 +126,8 @@ def validate(document: "Any") -> "Settings":
     if type(document) is dict and document.get("format", FORMAT) != FORMAT:
         raise ValueError(f"format is {document['format']}, and this firmware reads {FORMAT}")
     config = _section("", document, _TOP)
-    config["store"] = _section("store.", config["store"], _STORE)
+    store = config["store"]
+    config["store"] = _section("store.", store, _CELL if "cell" in store else _CAPACITOR)
     config["timing"] = _section("timing.", config["timing"], _TIMING)
     config["sensor"] = sensor = _of_kind("sensor.", config["sensor"], _SENSORS)
     config["radio"] = radio = _of_kind("radio.", config["radio"], _RADIOS)

@@ -21,6 +21,8 @@ def _require(holds: object, message: str) -> None:
 def check_together(config: "Settings") -> None:
     store, sensor, radio = config["store"], config["sensor"], config["radio"]
     _require(store["floor_v"] < store["full_v"], "store.floor_v must be below store.full_v")
+    if "cell" in store:
+        _check_cell(store)
     if sensor["kind"] == "adc":
         _require(
             store["full_v"] <= sensor["divider"] * sensor["reference_v"],
@@ -39,6 +41,26 @@ def check_together(config: "Settings") -> None:
     _require(
         Gauge(store).capacity_j > pacer.least_j,
         "the store cannot pay for its margins and one packet; raise store.capacitance_f",
+    )
+
+
+def _check_cell(store: "Settings") -> None:
+    rows = store["cell"]
+    before = [-1, -1]
+    for row in rows:
+        _require(
+            type(row) is list
+            and len(row) == 2
+            and all(type(value) in (int, float) for value in row)
+            and before[0] < row[0] <= 36
+            and before[1] < row[1] <= 1
+            and min(row) >= 0,
+            "store.cell must be rows of [volts, share of the charge from 0 to 1], both rising",
+        )
+        before = row
+    _require(
+        rows and rows[0][0] <= store["floor_v"] and store["full_v"] <= rows[-1][0],
+        "store.cell must reach from store.floor_v to store.full_v",
     )
 
 

@@ -1,4 +1,4 @@
-"""From the capacitor's voltage to the joules above its floor, with the noise taken out."""
+"""From the store's voltage to the joules above its floor, with the noise taken out."""
 
 from lazynode import ROUNDOFF
 from lazynode.ledger import Sum
@@ -17,8 +17,15 @@ class Gauge:
     """
 
     def __init__(self, store: "Settings") -> None:
-        self._half_f = 0.5 * store["capacitance_f"]
         self._floor_v, self._noise_v = store["floor_v"], store["noise_v"]
+        # Between two rows of its table, a cell is a capacitor. From the top down, these are each
+        # span's lowest voltage and half of its capacitance.
+        self._spans = [(0.0, 0.5 * store.get("capacitance_f", 0.0))]
+        rows = store.get("cell", ())
+        for at in range(1, len(rows)):
+            (low_v, low), (high_v, high) = rows[at - 1], rows[at]
+            half_f = 1800.0 * store["capacity_ah"] * (high - low) / (high_v - low_v)
+            self._spans.insert(0, (low_v if at > 1 else 0.0, half_f))
         self._full_j = self._energy_j(store["full_v"] - 2.0 * self._noise_v)
         self._margin_j = store["margin_j"]
         self._least_share = 1.0 - store["tolerance"]
@@ -55,7 +62,25 @@ class Gauge:
         return self._stored.value
 
     def _energy_j(self, volts: float) -> float:
-        return self._half_f * (volts - self._floor_v) * (volts + self._floor_v)
+        floor_v = self._floor_v
+        return (
+            self._between_j(floor_v, volts)
+            if volts > floor_v
+            else -self._between_j(volts, floor_v)
+        )
 
     def _noise_j(self, volts: float) -> float:
-        return self._half_f * self._noise_v * (2.0 * volts + self._noise_v)
+        """Where a cell's voltage is flat, the same error in volts is worth far more."""
+        noise_v = self._noise_v
+        return max(
+            self._between_j(volts, volts + noise_v), self._between_j(volts - noise_v, volts)
+        )
+
+    def _between_j(self, low_v: float, high_v: float) -> float:
+        energy_j = 0.0
+        for span_v, half_f in self._spans:
+            from_v = low_v if low_v > span_v else span_v
+            if high_v > from_v:
+                energy_j += half_f * (high_v - from_v) * (high_v + from_v)
+                high_v = from_v
+        return energy_j
