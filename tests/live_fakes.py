@@ -145,7 +145,7 @@ class FakeBoard:
         files = dict(files) | (
             {"lazynode.json": json.dumps(settings).encode()} if settings else {}
         )
-        self.flash = MemoryFlash(files, lambda path, size: None, None)
+        self.flash = MemoryFlash(files)
         self.platform, self.volts, self.limit_s, self.chip = platform, volts, limit_s, "RP2040"
         self.now_us = self.fed_us = self.duty = self.light_sleep_us = self.pwm_low_us = 0
         self.watchdog_ms = self.key_at_s = self.ctrl_c_at_s = self.modem = None
@@ -186,7 +186,7 @@ class FakeBoard:
         """Run main.py, and return the names of the firmware's modules that it loaded."""
         interpreter = self.interpreter(**options)
         if "/app.py" in self.flash.files:
-            interpreter.add_module("app", self.flash.files["/app.py"])
+            interpreter.add_module("app", bytes(self.flash.files["/app.py"]))
         interpreter.run(Firmware.locate().main_file)
         return {name for name in interpreter._modules if name.startswith("lazynode.")}
 

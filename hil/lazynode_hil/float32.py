@@ -146,9 +146,10 @@ def _call(name: str, *arguments: ast.expr) -> ast.expr:
     return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
 
 
-def compile_rounding(source: str | bytes, file_name: str) -> CodeType:
+def compile_rounding(source: str | bytes | ast.Module, file_name: str) -> CodeType:
     """The code needs `board_builtins` to run."""
-    tree = ast.fix_missing_locations(_Rewriter().visit(ast.parse(source, file_name)))
+    tree = source if isinstance(source, ast.Module) else ast.parse(source, file_name)
+    tree = ast.fix_missing_locations(_Rewriter().visit(tree))
     code: CodeType = compile(tree, file_name, "exec")
     return code
 

@@ -44,28 +44,36 @@ class Interpreter:
 
     def load(self, name: str) -> Any:
         """Import a firmware module, such as `lazynode.node`."""
-        parent_name, _, leaf = name.rpartition(".")
-        parent = self.load(parent_name) if parent_name else None
         if name not in self._modules:
-            path = self._path_of(name)
-            if path is None:
-                raise ModuleNotFoundError(f"no module named '{name}'")
-            module = self.add_module(name, path.read_bytes(), path)
-            if parent:
-                setattr(parent, leaf, module)
+            parent_name, _, leaf = name.rpartition(".")
+            parent = self.load(parent_name) if parent_name else None
+            if name not in self._modules:
+                if not (found := self._find(name)):
+                    raise ModuleNotFoundError(f"no module named '{name}'", name=name)
+                module = self.add_module(name, *found)
+                if parent:
+                    setattr(parent, leaf, module)
         return self._modules[name]
 
-    def add_module(self, name: str, source: bytes, path: Path | None = None) -> ModuleType:
+    def add_module(self, name: str, source: bytes, path: str = "") -> ModuleType:
         module = self._modules[name] = ModuleType(name)
-        module.__file__ = str(path or f"{name}.py")
-        module.__package__ = name if path and path.stem == "__init__" else name.rpartition(".")[0]
-        self._exec(source, vars(module))
+        module.__file__ = path or f"{name}.py"
+        module.__package__ = name if path.endswith("__init__.py") else name.rpartition(".")[0]
+        try:
+            self._exec(source, vars(module))
+        except BaseException:
+            del self._modules[name]
+            raise
         return module
 
-    def _path_of(self, name: str) -> Path | None:
+    def _find(self, name: str) -> tuple[bytes, str] | None:
+        """A module's source, and its file's name."""
         stem = self._root.joinpath(*name.split("."))
         paths = (stem / "__init__.py", stem.with_suffix(".py"))
-        return next((path for path in paths if path.is_file()), None)
+        return next(((path.read_bytes(), str(path)) for path in paths if path.is_file()), None)
+
+    def _is_the_hosts(self, top: str) -> bool:
+        return top != "lazynode" and top not in self._modules
 
     def _exec(self, source: str | bytes, names: dict[str, Any]) -> None:
         names["__builtins__"] = self._builtins
@@ -79,12 +87,13 @@ class Interpreter:
         wanted: Sequence[str] | None = None,
         level: int = 0,
     ) -> Any:
-        name = resolve_name("." * level + name, (names or {}).get("__package__"))
+        if level:
+            name = resolve_name("." * level + name, (names or {}).get("__package__"))
         top = name.partition(".")[0]
-        if top != "lazynode" and top not in self._modules:
+        if self._is_the_hosts(top):
             return __import__(name, names, None, wanted or ())
         module = self.load(name)
         for item in wanted or ():
-            if not hasattr(module, item) and self._path_of(f"{name}.{item}"):
+            if not hasattr(module, item) and self._find(f"{name}.{item}"):
                 self.load(f"{name}.{item}")
         return module if wanted else self._modules[top]

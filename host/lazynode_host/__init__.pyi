@@ -32,6 +32,11 @@ from .radios import load_radio as load_radio
 from .reference import Optimum as Optimum
 from .reference import lower_bound as lower_bound
 from .reference import optimum as optimum
+from .rehearsal.export import rehearsal_json as rehearsal_json
+from .rehearsal.export import write_readings as write_readings
+from .rehearsal.options import RehearsalOptions as RehearsalOptions
+from .rehearsal.result import Rehearsal as Rehearsal
+from .rehearsal.runs import rehearse as rehearse
 from .report.page import write_report as write_report
 from .report.plot import save_plot as save_plot
 from .results import NodeRun as NodeRun

@@ -12,13 +12,12 @@ from lazynode_hil.errors import InputError
 from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath, check_writable, write_atomically
 from lazynode_hil.firmware import Firmware, firmware_hash, folders_of
-from lazynode_hil.flash.bytecode import OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.bytecode import MPY_VERSION, OLDEST_MICROPYTHON, package_files
 from lazynode_hil.flash.transfer import board_files, root_files
 from lazynode_hil.images import obtain
 
 # Every release up to this one loads .mpy version 6. A later image gets the sources.
 _NEWEST_KNOWN_MICROPYTHON = (1, 29)
-_MPY_VERSION = 6
 # The Pico SDK's record of a block device (type 7, tag "MP"): name, address and size.
 _BLOCK_DEVICE = re.compile(rb"\x07\x00MP.{4}(.{8})", re.DOTALL)
 
@@ -53,7 +52,7 @@ def write_uf2(
     pages, version = read_image(source, chosen)
     firmware = firmware or Firmware.locate()
     known = version[:2] <= _NEWEST_KNOWN_MICROPYTHON
-    package = package_files(firmware, _MPY_VERSION if known else None)
+    package = package_files(firmware, MPY_VERSION if known else None)
     files = board_files(package, root_files(firmware, extra_files))
     # Erased pages too: a stale block of the board's old filesystem could outrank a new one.
     pages |= uf2.split_pages(_filesystem(files, chosen.uf2), chosen.uf2.filesystem_address)

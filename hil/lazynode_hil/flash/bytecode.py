@@ -8,7 +8,7 @@ from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.flash.tools import run_tool
 
 OLDEST_MICROPYTHON = (1, 23)
-_MPY_VERSION = 6
+MPY_VERSION = 6
 _COMPILE_S = 30.0
 
 
@@ -38,7 +38,7 @@ def is_build_of(firmware: Firmware, reported_hash: str) -> bool:
     """Whether a node that reports this hash runs this firmware, as source or compiled."""
     if firmware_hash(firmware.sources()) == reported_hash:
         return True
-    return firmware_hash(package_files(firmware, _MPY_VERSION)) == reported_hash
+    return firmware_hash(package_files(firmware, MPY_VERSION)) == reported_hash
 
 
 def _compile(source: Path, name: str, folder: Path) -> bytes:

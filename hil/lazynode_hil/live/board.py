@@ -1,177 +1,181 @@
-"""A board on a virtual clock: the modules that the live firmware imports, wired to a circuit."""
+"""The simulated board: its flash, and the modules that are built into its MicroPython."""
 
 import math
 import sys
+import time
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any
 
+from lazynode_hil.live import processor as clock
+from lazynode_hil.live.job import JobRecord
+from lazynode_hil.live.machine import Machine
+from lazynode_hil.live.processor import Processor, microseconds
+from lazynode_hil.live.radios import EspNow, LoraModem, WiFi
 from lazynode_hil.live.record import Record
-from lazynode_hil.live.setup import DIVIDER
-from lazynode_hil.live.storage import MemoryFlash
+from lazynode_hil.live.storage import Chip, MemoryFlash
 
-_TICKS = 1 << 30
-# Every boot starts this many measuring periods before both tick counters wrap.
-_PERIODS_TO_WRAP = 3
-# Light sleep can end early, and here every so many do.
-_SLEEPS_PER_EARLY_WAKE = 7
-
-
-class Halt(BaseException):
-    """The board has lost power, or the run is over. Firmware must not catch it."""
+_OS_FUNCTIONS = ("stat", "statvfs", "mkdir", "listdir", "ilistdir", "rename", "remove")
+# What `time.time()` reads at power-up: 2021 on a Pico, and 2000 on an ESP32, whose epoch that is.
+_FIRST_SECOND = {"rp2": 1_609_459_200, "esp32": 0}
+_EPOCH_S = {"rp2": 0, "esp32": 946_684_800}
+_FREE_HEAP_BYTES = 150_000
 
 
-def _ticks_diff(later: int, earlier: int) -> int:
-    return (later - earlier + _TICKS // 2) % _TICKS - _TICKS // 2
+class FlashChip(Chip):
+    """Charges the time and the energy, and lets a cut fall inside a write."""
+
+    def __init__(self, processor: Processor) -> None:
+        self._processor, self._record = processor, processor.record
+        self._figures = figures = processor.figures
+        self.size_bytes, self.inline_bytes = figures.flash_bytes, figures.flash_inline_bytes
+        self._lookup_us = 1e6 * figures.lookup_s
+        self.read: Callable[[str], bytes] = lambda path: b""
+
+    def search(self, lookups: float) -> None:
+        self._processor.compute(int(lookups * self._lookup_us))
+
+    def program(self, path: str, size: int, pages: int, erases: float) -> int | None:
+        figures, record = self._figures, self._record
+        duration_s = pages * figures.flash_page_s + erases * figures.flash_erase_s
+        self._processor.draw("flash", figures.flash_w, microseconds(duration_s))
+        record.wrote(path)
+        share = record.take_cut("write") if size else None
+        return None if share is None else int(share * (size + 1))
+
+    def torn(self) -> None:
+        self._processor.cut("write")
+
+    def finished(self, path: str) -> None:
+        if self._processor.is_running:
+            self._record.wrote_file(path, self.read)
 
 
 class Board:
-    """Computing takes no time here: only waits and packets move the clock."""
+    """`filesystem` may put another in place of the one in memory."""
 
-    def __init__(self, record: Record, progress: Callable[[], None] = lambda: None) -> None:
-        self._record, self._circuit, self._progress = record, record.circuit, progress
-        self._setup = setup = record.setup
-        self.flash = MemoryFlash(setup.files(), self._before_change, lambda: self._cut("write"))
-        self._convert, self._rate_bps = setup.converter(), lru_cache(64)(setup.rate_bps)
-        self._now_us = self._ticks_at_zero_us = self._watchdog_us = self._fed_us = self._sleeps = 0
-        self._metered = 0
-        self._lora_cfg: dict[str, Any] = {}
+    def __init__(
+        self, record: Record, filesystem: Callable[[Mapping[str, bytes], Chip], Any] = MemoryFlash
+    ) -> None:
+        self.record, self._setup = record, record.setup
+        self.processor = Processor(record)
+        chip = FlashChip(self.processor)
+        self.flash = flash = filesystem(self._setup.files, chip)
+        chip.read = lambda path: bytes(flash.files[path])
+        self._machine = Machine(self.processor)
+        self._random = self._setup.random("board")
+        self._wifi = WiFi(self.processor)
+        self.modules = self._modules()
 
-    def power_on(self) -> dict[str, Any]:
-        """The modules of a fresh boot, by name."""
-        self._now_us = math.ceil(self._circuit.time_s * 1e6)
-        period_us = round(1e6 * self._setup.config["timing"]["measure_s"])
-        self._ticks_at_zero_us = -self._now_us - _PERIODS_TO_WRAP * period_us
-        self._watchdog_us = 0
-        self._circuit.advance(self._circuit.time_s)
-        time = SimpleNamespace(
-            ticks_ms=lambda: (self._now_us + self._ticks_at_zero_us) // 1000 % _TICKS,
-            ticks_us=lambda: (self._now_us + self._ticks_at_zero_us) % _TICKS,
-            ticks_diff=_ticks_diff,
-            sleep_ms=lambda duration_ms: self._wait(1000 * duration_ms),
-            sleep_us=self._wait,
-        )
-        exact = self._setup.noise_v is None
-        adc = {"read_uv": self._read_uv} if exact else {"read_u16": self._read_u16}
-        machine = SimpleNamespace(
-            Pin=lambda number: number,
-            ADC=lambda pin: SimpleNamespace(**adc),
-            PWM=lambda pin, *, freq, duty_u16: SimpleNamespace(duty_u16=self._set_duty),
-            UART=lambda bus, *, baudrate, tx: SimpleNamespace(write=self._write, flush=lambda: 0),
-            SPI=lambda bus, **pins: bus,
-            WDT=self._arm_watchdog,
-            lightsleep=self._light_sleep,
-            harvested_j=self._harvested_j if exact else None,
-        )
-        self._metered = len(self._circuit.levels)
-        poll = SimpleNamespace(register=lambda stream, events: None, poll=self._window)
-        console = SimpleNamespace(buffer=SimpleNamespace(read1=lambda size: b""))
-        return {
-            "time": time,
-            "machine": machine,
-            "os": self.flash,
-            "select": SimpleNamespace(POLLIN=1, poll=lambda: poll),
-            "lora": SimpleNamespace(SX1262=self._open_modem),
-            "sys": SimpleNamespace(
-                platform="rp2", implementation=sys.implementation, stdin=console, stdout=console
-            ),
-        }
+    def boot(self) -> None:
+        self._machine.boot()
+        self._wifi.is_on = False
+        self.modules["sys"].path = ["", ".frozen", "/lib"]
+        self.processor.boot()
 
     def print(self, *words: object, **_: object) -> None:
-        self._record.read_line(" ".join(map(str, words)))
+        self.processor.settle()
+        self.record.read_line(" ".join(map(str, words)))
 
-    def _cut(self, cause: str) -> NoReturn:
-        self._record.power_lost(cause)
-        raise Halt
+    def _modules(self) -> dict[str, Any]:
+        processor, platform = self.processor, self._setup.platform
+        poll = SimpleNamespace(register=lambda stream, events: None, poll=self._listen)
+        console = SimpleNamespace(buffer=SimpleNamespace(read1=lambda size: b""))
+        modules = {
+            "time": self._time(),
+            "machine": self._machine.module,
+            "os": SimpleNamespace(
+                **{name: getattr(self.flash, name) for name in _OS_FUNCTIONS},
+                urandom=self._random.randbytes,
+                getcwd=lambda: "/",
+                sync=lambda: None,
+            ),
+            "random": self._random,
+            "select": SimpleNamespace(POLLIN=1, poll=lambda: poll),
+            "gc": SimpleNamespace(
+                collect=lambda: processor.wait(20 * processor.step_us),
+                mem_free=lambda: _FREE_HEAP_BYTES,
+                mem_alloc=lambda: _FREE_HEAP_BYTES // 4,
+            ),
+            "micropython": SimpleNamespace(
+                const=_same, native=_same, viper=_same, kbd_intr=lambda key: None
+            ),
+            "sys": SimpleNamespace(
+                platform=platform,
+                implementation=sys.implementation,
+                stdin=console,
+                stdout=console,
+                exit=sys.exit,
+                print_exception=lambda error: self.print(repr(error)),
+            ),
+            "lora": SimpleNamespace(SX1262=self._open_modem, SX1276=self._open_modem),
+            "rehearsal": SimpleNamespace(
+                draw=self._draw, time_s=lambda: processor.now_us / 1e6, **self.record.helpers()
+            ),
+        }
+        if platform == "esp32":
+            modules["network"] = SimpleNamespace(STA_IF=0, WLAN=lambda interface=0: self._wifi)
+            modules["espnow"] = SimpleNamespace(ESPNow=lambda: EspNow(processor, self._wifi))
+            modules["esp32"] = SimpleNamespace(
+                WAKEUP_ALL_LOW=False,
+                WAKEUP_ANY_HIGH=True,
+                wake_on_ext0=self._wake_on_pin,
+                wake_on_ext1=self._wake_on_pin,
+                gpio_deep_sleep_hold=lambda is_on: None,
+                raw_temperature=lambda: 128,
+                mcu_temperature=lambda: 25,
+            )
+        if self._setup.is_exact and isinstance(self.record, JobRecord):
+            self._machine.module.harvested_j = self.record.harvested_j
+        return modules
 
-    def _require_power(self) -> None:
-        if not self._circuit.powered:
-            raise Halt
+    def _time(self) -> SimpleNamespace:
+        processor, platform = self.processor, self._setup.platform
 
-    def _wait(self, duration_us: int) -> None:
-        self._require_power()
-        if self._record.is_over:
-            raise Halt
-        self._progress()
-        if (share := self._record.take_cut("wait")) is not None:
-            self._pass(int(share * duration_us))
-            self._cut("wait")
-        self._pass(duration_us)
+        def ticks_us() -> int:
+            processor.step()
+            return processor.ticks_us()
 
-    def _pass(self, duration_us: int) -> None:
-        until_us = self._now_us + duration_us
-        starved = 0 < self._watchdog_us <= until_us - self._fed_us
-        self._now_us = self._fed_us + self._watchdog_us if starved else until_us
-        if not self._circuit.advance(self._now_us / 1e6):
-            self._cut("brown-out")
-        if starved:
-            self._cut("watchdog")
+        def time_ns() -> int:
+            processor.step()
+            return 1000 * (processor.now_us - processor.clock_lag_us + 10**6 * first_s)
 
-    def _window(self, duration_ms: int) -> None:
-        """The trace starts with the first reading, so only the later boots take time."""
-        if self._record.outages:
-            self._wait(1000 * duration_ms)
+        def gmtime(seconds: int | None = None) -> tuple[int, ...]:
+            seconds = time_ns() // 10**9 if seconds is None else seconds
+            *date, yearday, _ = time.gmtime(seconds + _EPOCH_S[platform])
+            return (*date, yearday)
 
-    def _light_sleep(self, duration_ms: int) -> None:
-        self._sleeps += 1
-        self._wait(
-            1000 * duration_ms if self._sleeps % _SLEEPS_PER_EARLY_WAKE else 600 * duration_ms
+        first_s = _FIRST_SECOND[platform]
+        return SimpleNamespace(
+            ticks_ms=processor.ticks_ms,
+            ticks_us=ticks_us,
+            ticks_diff=clock.ticks_diff,
+            ticks_add=clock.ticks_add,
+            sleep=lambda duration_s: processor.wait(math.ceil(1e6 * duration_s)),
+            sleep_ms=lambda duration_ms: processor.wait(1000 * duration_ms),
+            sleep_us=processor.wait,
+            time=lambda: time_ns() // 10**9,
+            time_ns=time_ns,
+            gmtime=gmtime,
+            localtime=gmtime,
         )
 
-    def _arm_watchdog(self, *, timeout: int) -> SimpleNamespace:
-        self._watchdog_us, self._record.watchdog_s = 1000 * timeout, timeout / 1000
-        self._feed()
-        return SimpleNamespace(feed=self._feed)
+    def _listen(self, duration_ms: int) -> None:
+        """Nobody is at the console."""
+        if self.record.has_begun:
+            self.processor.wait(1000 * duration_ms)
 
-    def _feed(self) -> None:
-        self._fed_us = self._now_us
+    def _open_modem(self, *_: object, lora_cfg: Mapping[str, Any], **__: object) -> LoraModem:
+        return LoraModem(self.processor, lora_cfg)
 
-    def _read_uv(self) -> int:
-        self._record.reading_s = self._circuit.time_s
-        return round(1e6 * self._circuit.volts / DIVIDER)
+    def _wake_on_pin(self, pin: object = None, level: object = True, pins: object = None) -> None:
+        self._machine.wakes_on_pin = bool(pin or pins)
 
-    def _harvested_j(self) -> float:
-        first, self._metered = self._metered, len(self._circuit.levels)
-        return math.fsum(self._setup.energy_j[first : self._metered])
+    def _draw(self, power_w: float, duration_s: float) -> None:
+        if not (0 <= power_w < math.inf and 0 <= duration_s < math.inf):
+            raise ValueError("a draw and its duration must be finite, and not negative")
+        self.processor.draw("readings", power_w, microseconds(duration_s))
 
-    def _read_u16(self) -> int:
-        self._record.reading_s = self._circuit.time_s
-        code = self._convert(self._circuit.volts)
-        return code << 4 | code >> 8
 
-    def _set_duty(self, duty: int) -> None:
-        self._require_power()
-        power_w = self._setup.config["radio"]["full_power_w"] * duty / 65535
-        self._circuit.set_radio(power_w, self._rate_bps(power_w))
-
-    def _write(self, data: bytes) -> int:
-        self._require_power()
-        if not self._record.hear_frame(data):
-            self._cut("packet")
-        return len(data)
-
-    def _open_modem(self, *_: object, lora_cfg: Mapping[str, Any], **pins: object) -> Any:
-        self._lora_cfg = dict(lora_cfg)
-        configure = self._lora_cfg.update
-        return SimpleNamespace(configure=configure, send=self._send, sleep=self._require_power)
-
-    def _send(self, packet: bytes) -> None:
-        self._require_power()
-        assert self._setup.lora_packet
-        self._progress()
-        power_w, airtime_s = self._setup.lora_packet(self._lora_cfg, len(packet))
-        airtime_us = math.ceil(1e6 * airtime_s)
-        self._circuit.set_radio(power_w, 8 * len(packet) / airtime_s)
-        if (share := self._record.take_cut("packet")) is not None:
-            self._pass(int(share * airtime_us))
-            self._cut("packet")
-        self._pass(airtime_us)
-        self._circuit.set_radio(0.0, 0.0)
-        self._record.hear(packet)
-
-    def _before_change(self, path: str, size: int) -> int | None:
-        self._require_power()
-        if size and "checkpoint" in path and (share := self._record.take_cut("write")) is not None:
-            return int(share * (size + 1))
-        return None
+def _same(value: Any) -> Any:
+    return value

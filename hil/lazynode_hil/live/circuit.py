@@ -1,117 +1,200 @@
-"""The harvester, the capacitor and what drains it. It shares nothing with the firmware."""
+"""The harvester, the store, the supervisor and the loads. It shares nothing with the firmware.
+
+While no load changes, the stored energy follows a linear equation, which is solved exactly.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
-FULL_V, FLOOR_V = 5.0, 2.5
-# The supervisor's two thresholds.
-ON_V, OFF_V = 2.4, 2.0
+from lazynode_hil.figures import Figures
+from lazynode_hil.live.store import Store
+
+# The heat in the store's resistance is held constant while the squared voltage moves by this much.
+HEAT_STEP = 0.002
+# Heat below this share of the power through the store needs no such steps.
+NEGLIGIBLE_HEAT = 1e-4
+# A charger limits its current, where constant power into an empty store would not.
+_LEAST_V2 = 0.25
 
 
-def capacitance_f(usable_j: float) -> float:
-    """The capacitor that holds this much between its floor and full."""
-    return 2 * usable_j / (FULL_V**2 - FLOOR_V**2)
+class Inflow(NamedTuple):
+    """The harvester offers `power_w` until `until_s`, and then `lump_j` at once, if not None."""
 
-
-@dataclass(frozen=True)
-class Parts:
-    """`leakage_w` is at full voltage, and falls with its square. The board draws `sleep_w`."""
-
-    capacitance_f: float
-    leakage_w: float = 0.0
-    sleep_w: float = 0.0
-
-
-class Levels(NamedTuple):
-    """The energy above the floor, and totals since the start."""
-
-    stored_j: float
-    spent_j: float
-    spilled_j: float
-    on_s: float
-    carried_bits: float
+    until_s: float
+    power_w: float
+    lump_j: float | None = None
 
 
 class Circuit:
-    """Starts at its floor, with the board on. `levels` has an entry for each arrival so far."""
+    """`books` has the joules harvested, and those that went to each use."""
 
-    def __init__(self, parts: Parts, time_s: Sequence[float], energy_j: Sequence[float]) -> None:
-        self._half_f, self._sleep_w = parts.capacitance_f / 2, parts.sleep_w
-        self._full_j, self._floor_j, self._on_j, self._off_j = (
-            self._half_f * volts**2 for volts in (FULL_V, FLOOR_V, ON_V, OFF_V)
-        )
-        self._decay_per_s = parts.leakage_w / self._full_j
-        self._times_s, self._energies_j = [*time_s, math.inf], energy_j
-        self._energy_j = self._floor_j
-        self._radio_w = self._rate_bps = self._spent_j = self._spilled_j = self._on_s = 0.0
-        self.time_s = self.carried_bits = self.last_on_s = 0.0
-        self.powered = True
-        self.levels: list[Levels] = []
-        # The least energy above the floor while the radio was on, and when.
-        self.lowest = (math.inf, 0.0)
+    def __init__(
+        self, store: Store, figures: Figures, harvest: Iterable[Inflow], initial_v: float
+    ) -> None:
+        self.store, self._figures = store, figures
+        self.books: defaultdict[str, float] = defaultdict(float)
+        self.time_s = 0.0
+        self.powered = initial_v >= min(figures.on_v, store.floor_v)
+        self.on_lump: Callable[[], None] = lambda: None
+        # The extremes of the squared voltage, since whoever watches them last set them.
+        self._volts2 = self.lowest_v2 = self.highest_v2 = initial_v**2
+        self._span = store.span_at(self._volts2)
+        self._siemens = figures.leakage_w / store.full_v**2
+        self._draws: dict[str, float] = {}
+        self._drawn_w = self._board_w = 0.0
+        self._inflows = chain(harvest, [Inflow(math.inf, 0.0)])
+        self.inflow = next(self._inflows)
 
     @property
     def volts(self) -> float:
-        return math.sqrt(self._energy_j / self._half_f)
+        """With no load."""
+        return math.sqrt(self._volts2)
 
     @property
-    def next_arrival_s(self) -> float:
-        return self._times_s[len(self.levels)]
+    def charging_w(self) -> float:
+        return self.inflow.power_w * self._figures.converter_efficiency
 
-    def now(self) -> Levels:
-        stored_j = self._energy_j - self._floor_j
-        return Levels(stored_j, self._spent_j, self._spilled_j, self._on_s, self.carried_bits)
+    @property
+    def terminal_v(self) -> float:
+        net_w = self.charging_w - self._drawn_w - self._board_w
+        sagged_v2 = max(0.0, self._volts2 + 4 * self._figures.resistance_ohm * net_w)
+        return min((self.volts + math.sqrt(sagged_v2)) / 2, self.store.full_v)
 
-    def set_radio(self, power_w: float, rate_bps: float) -> None:
-        self._radio_w, self._rate_bps = power_w, rate_bps
+    @property
+    def stored_j(self) -> float:
+        span = self.store.spans[self._span]
+        return span.low_j + span.half_f * (self._volts2 - span.low_v2)
+
+    def set_draw(self, use: str, power_w: float) -> None:
+        """A load beside the board's own, which lasts until it is changed or the power goes."""
+        if power_w:
+            self._draws[use] = power_w
+        else:
+            self._draws.pop(use, None)
+        self._drawn_w = sum(self._draws.values())
+
+    def drop_draws(self) -> None:
+        self._draws.clear()
+        self._drawn_w = 0.0
 
     def switch_off(self) -> None:
         self.powered = False
-        self.set_radio(0.0, 0.0)
+        self.drop_draws()
 
-    def advance(self, until_s: float) -> bool:
-        """Return False, and stop there, if the board browns out on the way."""
-        while (arrival_s := self.next_arrival_s) <= until_s:
-            if not self._drain(arrival_s):
-                return False
-            offered_j = self._energy_j + self._energies_j[len(self.levels)]
-            self._energy_j = min(offered_j, self._full_j)
-            self._spilled_j += offered_j - self._energy_j
-            self.levels.append(self.now())
-        return self._drain(until_s)
+    def advance(self, until_s: float, use: str = "sleep", board_w: float = 0.0) -> bool:
+        """Return False, and stop there, if the supervisor cuts the power on the way."""
+        self._board_w = board_w * self.powered
+        was_powered = self.powered
+        while self.powered == was_powered:
+            while self.inflow.until_s <= self.time_s:
+                self._next_inflow()
+            if self.time_s >= until_s:
+                return True
+            self._flow(min(until_s, self.inflow.until_s), use, False)
+        return False
 
     def await_power(self, not_before_s: float, horizon_s: float) -> bool:
         """Let time pass until the supervisor starts the board. Return whether it does."""
-        self.advance(not_before_s)
-        while self._energy_j < self._on_j and self.next_arrival_s <= horizon_s:
-            self.advance(self.next_arrival_s)
-        self.powered = self._energy_j >= self._on_j
+        self.advance(min(not_before_s, horizon_s))
+        while not self.powered and self.time_s < horizon_s:
+            self._flow(min(horizon_s, self.inflow.until_s), "sleep", True)
+            self.advance(self.time_s)
         return self.powered
 
-    def _drain(self, until_s: float) -> bool:
-        span_s, decay_per_s = until_s - self.time_s, self._decay_per_s
-        if span_s <= 0:
-            return True
-        load_w = self._radio_w + self._sleep_w * self.powered
-        draw_w = load_w + decay_per_s * self._energy_j
-        # With a leak, the draw decays exponentially.
+    def _next_inflow(self) -> None:
+        lump_j, self.inflow = self.inflow.lump_j, next(self._inflows)
+        if lump_j is None:
+            return
+        store, books = self.store, self.books
+        taken_j = lump_j * self._figures.converter_efficiency
+        offered_j, full_j = self.stored_j + taken_j, store.energy_j(store.full_v)
+        books["harvested"] += lump_j
+        books["converter"] += lump_j - taken_j
+        books["spilled"] += max(0.0, offered_j - full_j)
+        if taken_j:
+            self._volts2 = store.full_v**2 if offered_j >= full_j else store.volts2(offered_j)
+            self._span = store.span_at(self._volts2)
+            self.highest_v2 = max(self.highest_v2, self._volts2)
+        self.on_lump()
+
+    def _flow(self, until_s: float, use: str, may_start: bool) -> None:
+        """Go on to `until_s`, or to the first voltage at which something changes."""
+        figures, books, volts2 = self._figures, self.books, self._volts2
+        ohm, offered_w = figures.resistance_ohm, self.inflow.power_w
+        charging_w = offered_w * figures.converter_efficiency
+        net_w = charging_w - self._drawn_w - self._board_w
+        spans = self.store.spans
+        low_v2, high_v2, half_f, _ = spans[self._span]
+
+        switch_v2 = -1.0
+        if self.powered or may_start:
+            # The supervisor sees the terminals. Past the peak of what the store can give, it sags
+            # to nothing at once.
+            switch_v = figures.off_v if self.powered else figures.on_v
+            if -ohm * net_w > switch_v * switch_v:
+                switch_v2 = -4 * ohm * net_w
+            else:
+                switch_v2 = max(0.0, switch_v - ohm * net_w / switch_v) ** 2
+            if volts2 < switch_v2 if self.powered else volts2 >= switch_v2:
+                self._switch()
+                return
+
+        heat_w = 0.0
+        if ohm:
+            held_v2 = volts2 if volts2 > _LEAST_V2 else _LEAST_V2
+            amps = 2 * net_w / (held_v2**0.5 + max(0.0, held_v2 + 4 * ohm * net_w) ** 0.5)
+            heat_w = amps * amps * ohm
+        leak_w = self._siemens * volts2
+        gain_w = net_w - heat_w - leak_w
+        span_s, spill_w = until_s - self.time_s, 0.0
+        if gain_w > 0 and volts2 >= high_v2:
+            if self._span + 1 < len(spans):
+                self._span += 1
+                return
+            gain_w, heat_w, spill_w = 0.0, 0.0, net_w - leak_w
+        elif gain_w < 0 and volts2 <= low_v2 and self._span:
+            self._span -= 1
+            return
+
+        decay_per_s = self._siemens / half_f
         effective_s = -math.expm1(-decay_per_s * span_s) / decay_per_s if decay_per_s else span_s
-        browns_out = self.powered and self._energy_j - draw_w * effective_s < self._off_j
-        if browns_out:
-            span_s = effective_s = (self._energy_j - self._off_j) / draw_w
-            if decay_per_s:
-                span_s = -math.log1p(-decay_per_s * effective_s) / decay_per_s
-            until_s = self.time_s + span_s
-        self._energy_j -= draw_w * effective_s
-        self.time_s = until_s
-        if self._radio_w:
-            self._spent_j += self._radio_w * span_s
-            self.carried_bits += self._rate_bps * span_s
-            self._on_s += span_s
-            self.last_on_s = until_s
-            self.lowest = min(self.lowest, (self._energy_j - self._floor_j, until_s))
-        if browns_out:
-            self.switch_off()
-        return not browns_out
+        end_v2 = volts2 + gain_w * effective_s / half_f
+        if heat_w > NEGLIGIBLE_HEAT * abs(net_w):
+            step_v2 = HEAT_STEP * held_v2
+            low_v2, high_v2 = max(low_v2, volts2 - step_v2), min(high_v2, volts2 + step_v2)
+        if self.powered and switch_v2 > low_v2:
+            low_v2 = switch_v2
+        elif may_start and switch_v2 < high_v2:
+            high_v2 = switch_v2
+        is_stopped = end_v2 < low_v2 or end_v2 > high_v2
+        if is_stopped:
+            end_v2 = low_v2 if gain_w < 0 else high_v2
+            whole_s, effective_s = span_s, (end_v2 - volts2) * half_f / gain_w
+            span_s, decayed = effective_s, decay_per_s * effective_s
+            if decayed:
+                span_s = -math.log1p(-decayed) / decay_per_s if decayed < 1 else whole_s
+            until_s = min(until_s, self.time_s + span_s)
+
+        self._volts2, self.time_s = end_v2, until_s
+        books["leakage"] += leak_w * span_s + gain_w * (span_s - effective_s)
+        books["resistance"] += heat_w * span_s
+        books[use] += self._board_w * span_s
+        for name, power_w in self._draws.items():
+            books[name] += power_w * span_s
+        if offered_w:
+            books["harvested"] += offered_w * span_s
+            books["converter"] += (offered_w - charging_w) * span_s
+            books["spilled"] += spill_w * span_s
+        if end_v2 < self.lowest_v2:
+            self.lowest_v2 = end_v2
+        elif end_v2 > self.highest_v2:
+            self.highest_v2 = end_v2
+        if is_stopped and end_v2 == switch_v2 and (gain_w < 0) == self.powered:
+            self._switch()
+
+    def _switch(self) -> None:
+        self.powered, self._board_w = not self.powered, 0.0
+        self.drop_draws()

@@ -1,78 +1,104 @@
-"""Boots main.py on the simulated board, again after each power cut, until the run is over."""
+"""Boots main.py on the simulated board, again after each loss of power, until the run is over."""
 
 import ctypes
 import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
-from lazynode_hil.errors import LinkError
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.interpreter import Interpreter
-from lazynode_hil.live.board import Board, Halt
-from lazynode_hil.live.record import Record
-from lazynode_hil.live.setup import APP, Setup
+from lazynode_hil.live.board import Board
+from lazynode_hil.live.loader import Loader
+from lazynode_hil.live.processor import Halt, Hung
+from lazynode_hil.live.record import Fault
+from lazynode_hil.live.setup import STAND_INS
 
 _TIMEOUT_S = 10.0
 
 
-class _Hung(BaseException):
-    """Raised in the firmware, from outside, when it no longer lets time pass."""
-
-
 def run_on_desktop(
-    setup: Setup,
-    firmware: Firmware,
-    *,
-    float_bits: int = 64,
-    timeout_s: float | None = None,
-    progress: Callable[[Record], None] = lambda record: None,
-) -> Record:
-    record = Record(setup)
-    board = Board(record, lambda: progress(record))
-    timeout_s = timeout_s or _TIMEOUT_S
-    try:
-        with _deadline(lambda: record.circuit.time_s, timeout_s):
-            while _boot(board, record, firmware, float_bits) and record.await_power():
-                pass
-    except _Hung:
-        raise LinkError(f"the live node computed for {timeout_s:g} s without a pause") from None
-    return record
+    board: Board, firmware: Firmware, *, float_bits: int = 64, timeout_s: float | None = None
+) -> None:
+    """The outcome is in the board's record. An error in the board's code is its `fault`."""
+    record, processor = board.record, board.processor
+    sources = {f"lazynode/{name}": source for name, source in firmware.sources().items()}
+    sources |= {name: text for name, text in record.setup.files.items() if name.endswith(".py")}
+    main = firmware.main_file.read_bytes()
+    loader, timeout_s = Loader(board, sources, float_bits), timeout_s or _TIMEOUT_S
+    with _deadline(lambda: processor.now_us, timeout_s):
+        while not (record.is_over or record.was_starved or record.fault):
+            if not (record.circuit.powered or record.await_power()):
+                break
+            try:
+                board.boot()
+                loader.restart()
+                _run_main(board, loader, main)
+            except Halt as halt:
+                if record.was_starved and (fault := _fault(halt, "")).culprit == "app":
+                    record.starved_in = f", in {fault.message.removesuffix(': ')}"
+            except Hung as error:
+                what = str(error) or f"computed for {timeout_s:g} s without a pause"
+                record.fault = _fault(error, what)
 
 
-def _boot(board: Board, record: Record, firmware: Firmware, float_bits: int) -> bool:
-    """Whether the boot ended in a loss of power, with the run still going."""
-    built_in = {"open": board.flash.open, "print": board.print}
-    interpreter = Interpreter(
-        firmware.package_dir.parent, float_bits, modules=board.power_on(), built_in=built_in
-    )
+def _run_main(board: Board, loader: Loader, main: bytes) -> None:
+    """The board runs ahead of its circuit, so it may have lost power before it went wrong."""
+    record = board.record
     try:
-        interpreter.add_module(APP[:-3], bytes(board.flash.files[f"/{APP}"]))
-        interpreter.run(firmware.main_file)
-    except Halt:
-        return not (record.is_over or record.was_starved)
+        loader.add_module("__main__", main, "main.py")
     except (Exception, SystemExit) as error:
+        board.processor.settle()
         if type(error).__name__ == "PolicyError":
-            record.policy_error = str(error)
-            return False
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}, line {frame.lineno}"
-        raise LinkError(f"the live node crashed in {place}: {error!r}") from error
+            record.fault = Fault("policy", str(error))
+        else:
+            record.fault = _fault(error, _describe(error))
+        return
+    board.processor.settle()
     said = " ".join(record.output) or "its main.py ignores the configuration file"
-    raise LinkError(f"the node did not go live: {said}")
+    record.fault = Fault("firmware", f"the node did not go live: {said}")
+
+
+def _describe(error: BaseException) -> str:
+    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    if isinstance(error, ModuleNotFoundError):
+        return (
+            f"ImportError: {error}. If the board will have it, rehearse with a stand-in, "
+            f"{STAND_INS}/{error.name}.py beside the configuration"
+        )
+    return text
+
+
+def _fault(error: BaseException, what: str) -> Fault:
+    """Blames the innermost line of the board's code, and names the app's line that led there."""
+    frames = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if "_uncatchable" in frame.f_builtins
+    ]
+    places = [f"{name.rpartition('lazynode/')[2]}, line {line}" for name, line in frames]
+    users = [at for at, (name, _) in enumerate(frames) if not _is_firmware(name)]
+    if users and users[-1] == len(frames) - 1:
+        return Fault("app", f"{places[-1]}: {what}")
+    place = places[-1].rpartition("/")[2] if places else "its start"
+    if users and isinstance(error, OSError | ValueError | TypeError):
+        return Fault("app", f"{places[users[-1]]}: {what} (raised in {place})")
+    return Fault("firmware", f"the live node crashed in {place}: {what}")
+
+
+def _is_firmware(file_name: str) -> bool:
+    return file_name == "main.py" or file_name.startswith("lazynode/")
 
 
 @contextmanager
 def _deadline(clock: Callable[[], float], timeout_s: float) -> Iterator[None]:
-    """Raise _Hung in this thread if `clock` stands still for so long."""
+    """Raise Hung in this thread if `clock` stands still for so long."""
     thread_id, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
 
     def watch() -> None:
-        seen_s = clock()
+        seen = clock()
         while not over.wait(timeout_s):
-            if seen_s == (seen_s := clock()):
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread_id, ctypes.py_object(_Hung))
+            if seen == (seen := clock()):
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread_id, ctypes.py_object(Hung))
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -80,5 +106,5 @@ def _deadline(clock: Callable[[], float], timeout_s: float) -> Iterator[None]:
         yield
     finally:
         over.set()
-        with suppress(_Hung):
+        with suppress(Hung):
             watcher.join()

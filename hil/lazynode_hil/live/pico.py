@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from lazynode.live.packets import END
@@ -10,8 +9,9 @@ from lazynode_hil.errors import LinkError
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import Bundle, write_uf2
-from lazynode_hil.live.record import Record
-from lazynode_hil.live.setup import ADC_PIN, PWM_PIN, UART, Setup
+from lazynode_hil.live.job import ADC_PIN, PWM_PIN, UART, JobRecord
+from lazynode_hil.live.record import Fault
+from lazynode_hil.live.sensors import Converter
 from lazynode_hil.rp2040 import choose_image
 from lazynode_hil.rp2040.chip import Chip
 
@@ -25,9 +25,9 @@ _POLICY_ERROR = "PolicyError: "
 class WiredPico:
     """The trace starts with the first ADC sample, since a boot takes a second or two."""
 
-    def __init__(self, chip: Chip, record: Record) -> None:
+    def __init__(self, chip: Chip, record: JobRecord) -> None:
         self.chip, self._record, self._circuit = chip, record, record.circuit
-        self._convert = record.setup.converter()
+        self._converter = Converter(record.setup)
         self._offset_s: float | None = None
         self._serial = bytearray()
         mcu = chip.mcu
@@ -74,14 +74,15 @@ class WiredPico:
         record = self._record
         for line in record.output:
             if line.startswith(_POLICY_ERROR):
-                record.policy_error = line.removeprefix(_POLICY_ERROR)
+                record.fault = Fault("policy", line.removeprefix(_POLICY_ERROR))
                 return
         raise LinkError(f"the live node stopped: {' '.join(record.output) or 'it is not live'}")
 
     def _catch_up(self) -> None:
         if self._offset_s is None or not self._circuit.powered:
             return
-        if not self._circuit.advance(self.chip.mcu.clock.nanos / 1e9 + self._offset_s):
+        now_s = self.chip.mcu.clock.nanos / 1e9 + self._offset_s
+        if not self._circuit.advance(now_s, "sleep", self._record.setup.figures.light_sleep_w):
             self._record.power_lost("brown-out")
 
     def _lose_power(self, cause: str) -> None:
@@ -93,8 +94,8 @@ class WiredPico:
         if self._offset_s is None:
             self._offset_s = -self.chip.mcu.clock.nanos / 1e9
         self._catch_up()
-        self._record.reading_s = self._circuit.time_s
-        code = self._convert(self._circuit.volts)
+        self._record.measured()
+        code = self._converter.code(self._circuit.terminal_v / self._converter.divider)
         self.chip.mcu.adc.channel_values[ADC_PIN - _FIRST_ADC_PIN] = code
         self._start_sample(channel)
 
@@ -106,7 +107,7 @@ class WiredPico:
         compare = pwm.cc >> 16 if PWM_PIN % 2 else pwm.cc & 0xFFFF
         duty = min(1.0, compare / (pwm.top + 1)) if drives and self._circuit.powered else 0.0
         power_w = duty * setup.config["radio"]["full_power_w"]
-        self._circuit.set_radio(power_w, setup.rate_bps(power_w))
+        self._record.set_radio(power_w, setup.rate_bps(power_w))
 
     def _on_byte(self, byte: int) -> None:
         self._catch_up()
@@ -115,24 +116,22 @@ class WiredPico:
         self._serial.append(byte)
         if byte == END[0] and len(self._serial) > 1:
             data, self._serial = bytes(self._serial), bytearray()
-            if not self._record.hear_frame(data):
+            if not self._record.send_frame(data):
                 self._lose_power("packet")
 
 
 def run_on_pico(
-    setup: Setup,
+    record: JobRecord,
     firmware: Firmware,
     *,
     image: StrPath | None = None,
     timeout_s: float | None = None,
-    progress: Callable[[Record], None] = lambda record: None,
-) -> tuple[Record, Bundle]:
+) -> Bundle:
     """The firmware is on the chip's flash as `flash --uf2` puts it on a board's."""
     with tempfile.TemporaryDirectory(prefix="lazynode-") as folder:
         path, source = Path(folder) / "live.uf2", choose_image(image)
-        bundle = write_uf2(path, image=source, firmware=firmware, extra_files=setup.files())
+        bundle = write_uf2(path, image=source, firmware=firmware, extra_files=record.setup.files)
         chip = Chip(path)
-    record = Record(setup)
     pico, timeout_s = WiredPico(chip, record), timeout_s or _TIMEOUT_S
     reading_s, deadline_s = None, 0.0
     while not (record.is_over or record.policy_error):
@@ -141,9 +140,9 @@ def run_on_pico(
         elif time.monotonic() > deadline_s:
             raise LinkError(f"the live node took no measurement in {timeout_s:g} s")
         pico.step()
-        progress(record)
+        record.look()
         if not record.circuit.powered:
             if record.was_starved or not record.await_power():
                 break
             pico.power_on()
-    return record, bundle
+    return bundle

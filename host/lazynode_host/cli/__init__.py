@@ -15,6 +15,7 @@ from lazynode_hil.errors import InputError, LazynodeError
 COMMANDS = {
     "demo": "run the firmware on bundled real sunlight, and check it",
     "run": "stream a trace to a node, and check every decision",
+    "rehearse": "run the node that you will flash through real weather",
     "optimum": "compute the best schedule that knowing the future allows",
     "trace": "say how a trace file was understood",
     "compare": "score policies side by side over many start times",

@@ -3,15 +3,19 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from lazynode_hil.errors import InputError
+from lazynode_host.cli.output import warn
 from lazynode_host.quantities import parse_quantity
 
 _Value = TypeVar("_Value")
 # Beyond this, products of a few options would overflow.
 _EXTREME = 1e100
+# A bare number this large was hardly meant as square metres.
+_LARGE_PANEL_M2 = 0.5
 
 
 def quantity(kind: str, *, zero: bool = False, infinite: bool = False) -> Callable[[str], float]:
@@ -29,6 +33,8 @@ def quantity(kind: str, *, zero: bool = False, infinite: bool = False) -> Callab
             raise argparse.ArgumentTypeError(f"must be finite, not {text}")
         if 0 < value < math.inf and not 1 / _EXTREME <= value <= _EXTREME:
             raise argparse.ArgumentTypeError(f"must be from 1e-100 to 1e100, not {text}")
+        if kind == "area" and value >= _LARGE_PANEL_M2 and not re.search("[mn]", text):
+            warn(f"an area of {text} is {value:g} m2; for square centimetres write {text}cm2")
         return value
 
     return parse

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,9 +41,9 @@ def add_output_options(parser: argparse.ArgumentParser, *, wire: bool = True) ->
     )
 
 
-def check_outputs(args: argparse.Namespace) -> None:
+def check_outputs(args: argparse.Namespace, more_inputs: Iterable[Path] = ()) -> None:
     """No output may be unwritable, or replace an input or another output."""
-    taken = {}
+    taken = {path.resolve(): "an input" for path in more_inputs}
     for name in _INPUT_FILES:
         given = getattr(args, name, None) or []
         texts = given if isinstance(given, list) else [given]

@@ -1,16 +1,21 @@
 """From the user's configuration file to the files that `flash` puts on a board."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from lazynode.live.config import PATH, PINS, validate
 from lazynode_hil.boards import Board, load_board
 from lazynode_hil.errors import InputError
+from lazynode_hil.figures import Figure, read_figures, read_part
 from lazynode_hil.files import StrPath
+from lazynode_hil.live.setup import STAND_INS
+from lazynode_hil.tables import Table
 from lazynode_host.job import Policy
+from lazynode_host.live.node_figures import gather_figures
 from lazynode_host.model import Model, RadioMode
 from lazynode_host.radios import driver_settings, load_radio
 from lazynode_host.reference import curve_of
@@ -24,11 +29,59 @@ _RP2040_UART_TX_PINS = {0: (0, 12, 16, 28), 1: (4, 8, 20, 24)}
 
 @dataclass(frozen=True)
 class NodeConfig:
-    """`files` go on the board: the settings, and the application and policy that they name."""
+    """`files` go on the board: the settings, and the modules that they name.
+
+    The rest is for rehearsals: the `figures` of the node's parts, and `stand_ins` for drivers.
+    """
 
     board: str
     settings: dict[str, Any]
     files: dict[str, bytes]
+    _: KW_ONLY
+    path: Path
+    board_file: Board
+    # The user's settings, with the tables and the pins filled in.
+    document: dict[str, Any]
+    own_figures: dict[str, Figure]
+    figures: dict[str, Figure]
+    stand_ins: dict[str, bytes]
+
+    def changed(
+        self,
+        document: dict[str, Any],
+        *,
+        files: Mapping[str, bytes],
+        stand_ins: Mapping[str, bytes],
+        figures: Mapping[str, Figure],
+    ) -> "NodeConfig":
+        """The same node with other settings, and with these added to what it has."""
+        own_figures = {**self.own_figures, **figures}
+        with _blaming(self.path):
+            settings, figures = _settle(document, self.board_file, own_figures)
+        return replace(
+            self,
+            settings=settings,
+            files={**self.files, **files, PATH[1:]: _encode(settings)},
+            document=document,
+            own_figures=own_figures,
+            figures=figures,
+            stand_ins={**self.stand_ins, **stand_ins},
+        )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it was read from."""
+        names = [name for name in self.files if name != PATH[1:]]
+        names += [f"{STAND_INS}/{name}" for name in self.stand_ins]
+        return [self.path, Path(self.board), *(self.path.parent / name for name in names)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What will not work as the user may expect."""
+        floor_v, off_v = self.settings["store"]["floor_v"], self.figures["off_v"].value
+        if floor_v > off_v:
+            return []
+        return [f"the board stops at {off_v:g} V, so a store.floor_v of {floor_v:g} is too low"]
 
     @property
     def notes(self) -> list[str]:
@@ -45,20 +98,69 @@ def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
     """Check a configuration file as the board will, with its pins and LoRa modes filled in."""
     path = Path(path)
     document = _read(path)
-    try:
-        board = _board(document, board, path.parent)
+    folder = path.parent
+    with _blaming(path):
+        board = _board(document, board, folder)
         chosen = load_board(board)
-        _expand_table(document.get("radio"), path.parent)
+        own = Table(document, "").table("figures")
+        own_figures, modules = read_figures(own, path.name), _modules(document.pop("files", []))
+        document.pop("figures", None)
+        _expand_table(document.get("radio"), folder)
+        _expand_cell(document.get("store"))
         _add_pins(document, chosen)
-        config = validate(document | {"board": chosen.name})
-        _check_board(config, chosen)
-        files = {PATH[1:]: json.dumps(config, separators=(",", ":")).encode()}
-        for name in (config["app"], config["policy"]):
+        settings, figures = _settle(document, chosen, own_figures)
+        files = {PATH[1:]: _encode(settings)}
+        for name in (settings["app"], settings["policy"], *modules):
             if name.endswith(".py"):
-                files[name] = _source(path.parent, name, is_policy=name == config["policy"])
+                files[name] = _source(folder, name, is_policy=name == settings["policy"])
+        stand_ins = {
+            file.name: _source(file.parent, file.name, is_policy=False)
+            for file in sorted((folder / STAND_INS).glob("*.py"))
+        }
+    return NodeConfig(
+        board,
+        settings,
+        files,
+        path=path,
+        board_file=chosen,
+        document=document,
+        own_figures=own_figures,
+        figures=figures,
+        stand_ins=stand_ins,
+    )
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (InputError, ValueError, ArithmeticError) as error:
-        raise InputError(f"{path}: {error}") from error
-    return NodeConfig(board, config, files)
+        raise InputError(f"{path}: {str(error).removeprefix(': ')}") from error
+
+
+def _settle(
+    document: dict[str, Any], board: Board, own_figures: Mapping[str, Figure]
+) -> tuple[dict[str, Any], dict[str, Figure]]:
+    settings = validate(document | {"board": board.name})
+    _check_board(settings, board)
+    return settings, gather_figures(settings, board, own_figures)
+
+
+def _encode(settings: Mapping[str, Any]) -> bytes:
+    return json.dumps(settings, separators=(",", ":")).encode()
+
+
+def _modules(names: Any) -> list[str]:
+    if not (isinstance(names, list) and all(str(name).endswith(".py") for name in names)):
+        raise InputError('files must be a list of modules beside this file, such as ["bme280.py"]')
+    return [str(name) for name in names]
+
+
+def _expand_cell(store: Any) -> None:
+    if isinstance(store, dict) and isinstance(store.get("cell"), str):
+        if store["cell"] != "lipo":
+            raise InputError('store.cell must be "lipo", or rows of [volts, share of the charge]')
+        store["cell"] = read_part("lipo").peek("cell")
 
 
 def wiring(pins: Mapping[str, int], *kinds: str) -> dict[str, int]:

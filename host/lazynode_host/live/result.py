@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_hil.live.record import Plan, Record
+from lazynode_hil.live.job import JobRecord, Plan
 from lazynode_host.arrivals import Floats
 from lazynode_host.checker import Case, Precision
 from lazynode_host.checker.replay import Replay
@@ -30,7 +30,7 @@ class _LiveJob(Job):
 class LiveCase(Case):
     """Decision i is the node's answer to arrival i. The replay is what the circuit really did."""
 
-    record: Record = field(kw_only=True)
+    record: JobRecord = field(kw_only=True)
     measured: Replay = field(kw_only=True)
 
     @cached_property
@@ -80,12 +80,12 @@ class LiveRun(NodeRun):
         return f"{reason} (the live node also pays for leakage, sleep and power cuts)"
 
 
-def case_of(record: Record, sizing: Sizing, float_bits: int) -> LiveCase:
+def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
     task, circuit = sizing.task, record.circuit
     end_s = circuit.time_s if record.completion_s is None else record.completion_s
-    time_s = task.arrivals.time_s[: len(circuit.levels)]
+    time_s = task.arrivals.time_s[: len(record.levels)]
     time_s = time_s[time_s <= end_s]
-    levels = np.array([*circuit.levels[: len(time_s)], circuit.now()])
+    levels = np.array([*record.levels[: len(time_s)], record.now()])
     stored_j, spent_j, spilled_j, on_s, carried_bits = levels.T
     bits_left = task.job.bits * (1 - _share_delivered(record, carried_bits))
     plans = _plans_for(record, time_s)
@@ -122,7 +122,7 @@ def case_of(record: Record, sizing: Sizing, float_bits: int) -> LiveCase:
     return LiveCase(job, task.trace, decisions, precision, record=record, measured=measured)
 
 
-def _share_delivered(record: Record, carried_bits: Floats) -> Floats:
+def _share_delivered(record: JobRecord, carried_bits: Floats) -> Floats:
     """It grows with what the channel carries, except while packets are repeated."""
     numbers, carried, delivered = set(), [0.0], [0.0]
     for packet in record.heard:
@@ -132,8 +132,8 @@ def _share_delivered(record: Record, carried_bits: Floats) -> Floats:
     if record.received is None:
         # Part of a packet is still on its way, unless a cut has lost it.
         since = max([carried[-1], *(outage.carried_bits for outage in record.outages)])
-        partial_bytes = (record.circuit.carried_bits - since) / 8
-        carried.append(record.circuit.carried_bits)
+        partial_bytes = (record.carried_bits - since) / 8
+        carried.append(record.carried_bits)
         delivered.append(min(delivered[-1] + partial_bytes, len(record.setup.payload)))
     # The packets of one burst are handed over together.
     last_of_burst = np.diff(carried, append=np.inf) > 0
@@ -143,7 +143,7 @@ def _share_delivered(record: Record, carried_bits: Floats) -> Floats:
     )
 
 
-def _plans_for(record: Record, time_s: Floats) -> dict[str, Floats]:
+def _plans_for(record: JobRecord, time_s: Floats) -> dict[str, Floats]:
     """For each arrival, the plan in force once the node has next measured."""
     plans = np.array([[-np.inf, *[0.0] * (len(Plan._fields) - 1)], *record.plans])
     planned_s = plans[:, 0]

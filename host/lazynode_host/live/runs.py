@@ -7,14 +7,13 @@ from collections import Counter
 from collections.abc import Callable
 
 from lazynode import __version__
-from lazynode_hil.errors import InputError
+from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.link.handshake import NodeInfo
-from lazynode_hil.live.circuit import FLOOR_V, FULL_V
+from lazynode_hil.live.board import Board
 from lazynode_hil.live.desktop import run_on_desktop
-from lazynode_hil.live.record import Record
-from lazynode_hil.live.setup import Setup
+from lazynode_hil.live.job import FLOOR_V, FULL_V, JobRecord, JobSetup
 from lazynode_hil.targets import FLOAT_BITS, Target
 from lazynode_host.checker import Precision
 from lazynode_host.harness import Progress
@@ -44,9 +43,9 @@ def run_live(
     sizing = Sizing(task, options, PICO if target.name == "rp2040" else DESKTOP)
     shown = -1
 
-    def report(record: Record) -> None:
+    def report(record: JobRecord) -> None:
         nonlocal shown
-        if progress and shown != (shown := len(record.circuit.levels)):
+        if progress and shown != (shown := len(record.levels)):
             progress(shown, len(record.setup.time_s))
 
     record, info = _run(sizing.setup(sizing.span_s), target, report)
@@ -76,42 +75,54 @@ def require_live_target(target: Target) -> None:
 
 
 def _run(
-    setup: Setup, target: Target, progress: Callable[[Record], None]
-) -> tuple[Record, NodeInfo]:
+    setup: JobSetup, target: Target, progress: Callable[[JobRecord], None]
+) -> tuple[JobRecord, NodeInfo]:
     firmware, bits = Firmware.locate(target.firmware), FLOAT_BITS[target.name]
+    record = JobRecord(setup)
+    record.on_progress = lambda: progress(record)
     if target.name == "rp2040":
         require("rp2040py", extra="emulators", purpose="the target rp2040")
         from lazynode_hil.live.pico import run_on_pico
 
-        record, bundle = run_on_pico(
-            setup, firmware, image=target.image, timeout_s=target.timeout_s, progress=progress
-        )
+        bundle = run_on_pico(record, firmware, image=target.image, timeout_s=target.timeout_s)
         interpreter, digest = ("micropython", bundle.micropython, "rp2"), bundle.firmware_hash
     else:
-        record = run_on_desktop(
-            setup, firmware, float_bits=bits, timeout_s=target.timeout_s, progress=progress
-        )
+        run_on_desktop(Board(record), firmware, float_bits=bits, timeout_s=target.timeout_s)
+        if record.fault and not record.policy_error:
+            raise LinkError(record.fault.message)
         interpreter = sys.implementation.name, platform.python_version(), sys.platform
         digest = firmware_hash(firmware.sources())
     return record, NodeInfo(*interpreter, bits, __version__, digest, "", 0, 0, 0)
 
 
-def _facts(record: Record, sizing: Sizing) -> tuple[tuple[str, str], ...]:
+def _facts(record: JobRecord, sizing: Sizing) -> tuple[tuple[str, str], ...]:
     setup, show = record.setup, format_quantity
-    store, timing, parts = setup.config["store"], setup.config["timing"], setup.parts
+    store, timing, figures = setup.config["store"], setup.config["timing"], setup.figures
     error = sizing.options.capacitor_error
-    noise = "no noise" if setup.noise_v is None else f"{show(setup.noise_v, 'V')} of noise"
+    noise = "no noise" if setup.is_exact else f"{show(sizing.noise_v, 'V')} of noise"
+    options = sizing.options
+    scaled = [
+        name
+        for name, given in (("leakage", options.leakage_w), ("sleep", options.sleep_power_w))
+        if given is None
+    ]
+    how = "zero" if options.ideal_sensing else "scaled to the job"
     repeated = len(record.heard) - len({packet.number for packet in record.heard})
     facts = {
         "capacitor": f"{show(store['capacitance_f'], 'F')} from {FLOOR_V:g} to {FULL_V:g} V, for "
         f"{show(sizing.capacity_j, 'J')}" + f"; really {100 * error:.3g}% less" * bool(error),
-        "losses": f"{show(parts.leakage_w, 'W')} of leakage, {show(parts.sleep_w, 'W')} asleep",
+        "losses": f"{show(figures.leakage_w, 'W')} of leakage, "
+        f"{show(figures.light_sleep_w, 'W')} asleep",
+        "idealised": f"{' and '.join(scaled)}: {how}, not a real board's; "
+        * bool(scaled)
+        + "boots and time awake cost only the sleep power, and there is no converter loss or duty "
+        "limit. `lazynode rehearse` charges all of these",
         "sensing": f"every {show(timing['measure_s'], 's')}, with {noise}",
         "payload": f"{len(setup.payload):,} bytes in {sizing.packets:,} "
         f"{'LoRa' if sizing.lora else 'PWM'} packets: "
         + ("received byte for byte" if record.received == setup.payload else "not received"),
     }
-    if (lowest_j := record.circuit.lowest[0]) < float("inf"):
+    if (lowest_j := record.lowest.value) < float("inf"):
         side = "below" if lowest_j < 0 else "above"
         facts["lowest store"] = f"{show(abs(lowest_j), 'J')} {side} the floor, with the radio on"
     if record.outages:

@@ -1,26 +1,31 @@
 """Chooses a capacitor, a radio and a pace that suit a job, from how its streamed run went."""
 
+import json
 import math
 import random
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from lazynode.live.config import FORMAT, validate
+from lazynode.live.config import FORMAT, PATH, validate
 from lazynode.live.packets import HEADER_BYTES
 from lazynode_hil.boards import load_board
 from lazynode_hil.errors import InputError
-from lazynode_hil.live import circuit, setup
-from lazynode_hil.live.setup import Cut, Setup
+from lazynode_hil.figures import Figures
+from lazynode_hil.live import job as rig
+from lazynode_hil.live.circuit import Inflow
+from lazynode_hil.live.job import JobSetup
+from lazynode_hil.live.sensors import ADC_STEPS
+from lazynode_hil.live.setup import Cut
+from lazynode_hil.live.store import Store
 from lazynode_host.checker import Case, Precision
 from lazynode_host.direct import decide
 from lazynode_host.live.config_file import lora_radio, wiring
 from lazynode_host.live.options import LiveOptions
-from lazynode_host.model import Model
+from lazynode_host.live.true_radio import true_lora, true_rate
 from lazynode_host.quantities import format_quantity
-from lazynode_host.radios import airtime_s
 from lazynode_host.reference import curve_of
 from lazynode_host.task import Task
 
@@ -94,7 +99,7 @@ class Sizing:
     def packets(self) -> int:
         return math.ceil(self.payload_bytes / (self.packet_bytes - HEADER_BYTES))
 
-    def setup(self, span_s: float) -> Setup:
+    def setup(self, span_s: float) -> JobSetup:
         """For a run that is expected to last `span_s`."""
         task, options, limits = self.task, self.options, self.limits
         if span_s > limits.longest_s:
@@ -103,65 +108,79 @@ class Sizing:
                 f"covers {format_quantity(limits.longest_s, 's')}; lower --bits"
                 + (", or use --target cpython" * (limits is PICO))
             )
-        parts, policy, arrivals = self._parts(span_s), task.job.policy, task.arrivals
-        config = self._config(span_s, parts)
+        figures, policy, arrivals = self._figures(span_s), task.job.policy, task.arrivals
+        config = self._config(span_s, figures)
         try:
             checked = validate(config)
         except ValueError as error:
             raise InputError(f"the live node cannot be set up for this job: {error}") from error
-        rate_bps, timing = _true_rate(task.job.model), checked["timing"]
+        rate_bps, timing = true_rate(task.job.model), checked["timing"]
         rng = random.Random(options.seed)
-        noise_v = _NOISE_V if options.adc_noise_v is None else options.adc_noise_v
-        return Setup(
+        payload = np.random.default_rng(options.seed).bytes(self.payload_bytes)
+        files = rig.job_files(payload, list(task.past_steps()))
+        if policy.source is not None:
+            files["policy.py"] = policy.source.encode()
+        time_s, energy_j = arrivals.time_s.tolist(), arrivals.energy_j.tolist()
+        return JobSetup(
             config=checked,
-            payload=np.random.default_rng(options.seed).bytes(self.payload_bytes),
-            parts=parts,
-            time_s=arrivals.time_s.tolist(),
-            energy_j=arrivals.energy_j.tolist(),
+            files={PATH[1:]: json.dumps(checked).encode(), **files},
+            store=Store.of(checked["store"], 1 - options.capacitor_error),
+            figures=figures,
+            harvest=lambda: map(Inflow, time_s, repeat(0.0), energy_j),
+            initial_v=rig.FLOOR_V,
+            time_s=time_s,
+            energy_j=energy_j,
             rate_bps=lambda power_w: self.payload_bits_per_bit * rate_bps(power_w),
-            lora_packet=_true_lora(self.lora["modes"]) if self.lora else None,
-            noise_v=None if options.ideal_sensing else noise_v,
+            lora_packet=true_lora(self.lora["modes"]) if self.lora else None,
+            is_exact=options.ideal_sensing,
             cuts=[self._cut(rng) for _ in range(options.power_cuts)],
             seed=options.seed,
             horizon_s=min(_HORIZON * max(span_s, 100 * timing["measure_s"]), 2 * limits.longest_s),
             quiet_s=max(span_s / 2, timing["replan_s"]) + 4 * timing["measure_s"],
-            past=list(task.past_steps()),
-            more_files={"policy.py": policy.source.encode()} if policy.source is not None else {},
         )
 
     def _cut(self, rng: random.Random) -> Cut:
         during: Any = rng.choice(self.limits.cuts)
         return Cut(1 + int(0.9 * (self.packets - 1) * rng.random()), during, rng.random())
 
-    def _parts(self, span_s: float) -> circuit.Parts:
+    def _figures(self, span_s: float) -> Figures:
+        """Computing and booting take no time, and the board draws the same awake and asleep."""
         options = self.options
         mean_w = self._used_j / max(span_s, 100 * self.limits.shortest_period_s)
         usual_w = 0.0 if options.ideal_sensing else _LOSS_SHARE * mean_w
-        return circuit.Parts(
-            circuit.capacitance_f(self.capacity_j) * (1 - options.capacitor_error),
-            usual_w if options.leakage_w is None else options.leakage_w,
-            usual_w if options.sleep_power_w is None else options.sleep_power_w,
+        board_w = usual_w if options.sleep_power_w is None else options.sleep_power_w
+        return Figures(
+            awake_w=board_w,
+            light_sleep_w=board_w,
+            leakage_w=usual_w if options.leakage_w is None else options.leakage_w,
+            adc_noise_v=self.noise_v / rig.DIVIDER,
         )
 
-    def _config(self, span_s: float, parts: circuit.Parts) -> dict[str, Any]:
+    @property
+    def noise_v(self) -> float:
+        """Of one sample, at the store."""
+        noise_v = _NOISE_V if self.options.adc_noise_v is None else self.options.adc_noise_v
+        return noise_v * (not self.options.ideal_sensing)
+
+    def _config(self, span_s: float, figures: Figures) -> dict[str, Any]:
         job, options = self.task.job, self.options
         radio = self._radio()
-        pins = {**load_board("pico").pins, "pwm": setup.PWM_PIN, "uart_tx": setup.UART_TX_PIN}
-        sensor = {"kind": "adc", "divider": setup.DIVIDER, "reference_v": setup.REFERENCE_V}
+        pins = {**load_board("pico").pins, "pwm": rig.PWM_PIN, "uart_tx": rig.UART_TX_PIN}
+        sensor = {"kind": "adc", "divider": rig.DIVIDER, "reference_v": rig.REFERENCE_V}
         samples = 1 if options.ideal_sensing else _SAMPLES
         return {
             "format": FORMAT,
-            "app": setup.APP,
+            "app": rig.APP,
             "policy": job.policy.name if job.policy.source is None else "policy.py",
             "constant_power_w": job.constant_power_w if job.policy.name == "constant" else 0,
             "store": {
-                "capacitance_f": circuit.capacitance_f(float(self.capacity_j)),
-                "full_v": circuit.FULL_V,
-                "floor_v": circuit.FLOOR_V,
+                "capacitance_f": rig.capacitance_f(float(self.capacity_j)),
+                "full_v": rig.FULL_V,
+                "floor_v": rig.FLOOR_V,
                 "tolerance": max(_TOLERANCE, options.capacitor_error),
                 "noise_v": self._reading_error_v(samples),
                 "margin_j": self.limits.latency_s * radio.get("full_power_w", 0.0),
-                "idle_w": parts.leakage_w + parts.sleep_w,
+                "idle_w": figures.leakage_w + figures.awake_w,
             },
             "sensor": sensor | {"samples": samples},
             "radio": radio,
@@ -173,9 +192,8 @@ class Sizing:
         options = self.options
         if options.ideal_sensing and self.limits is DESKTOP:
             return _EXACT_V
-        step_v = setup.DIVIDER * setup.REFERENCE_V / setup.ADC_STEPS
-        noise_v = _NOISE_V if options.adc_noise_v is None else options.adc_noise_v
-        noise_v *= not options.ideal_sensing
+        step_v = rig.DIVIDER * rig.REFERENCE_V / ADC_STEPS
+        noise_v = self.noise_v
         # Noise of half a step or more spreads the samples, so that the steps average out too.
         if noise_v >= step_v / 2:
             return _SIGMAS * math.sqrt((noise_v**2 + step_v**2 / 12) / samples) + step_v / 16
@@ -189,7 +207,7 @@ class Sizing:
                 mode["lora_cfg"].pop("tx_ant", None)
             return self.lora | {"kind": "sx1262", "freq_khz": 868_100, "modes": modes}
         model, scale = self.task.job.model, self.payload_bits_per_bit
-        radio = {"kind": "pwm", "freq_hz": 100, "uart": setup.UART, "baud": 1_000_000}
+        radio = {"kind": "pwm", "freq_hz": 100, "uart": rig.UART, "baud": 1_000_000}
         radio["packet_bytes"] = self.packet_bytes
         if levels := model.usable_modes:
             table = [{"power_w": m.power_w, "rate_bps": scale * m.rate_bps} for m in levels]
@@ -232,22 +250,3 @@ class Sizing:
             "checkpoint_s": options.checkpoint_s or max(interval_s, shortest_s),
             "watchdog_s": min(max(8.0, period_s / 2, shortest_s), limits.watchdog_s),
         }
-
-
-def _true_rate(model: Model) -> Callable[[float], float]:
-    curve = curve_of(model)
-    rate_bps = curve.rate_bps if model.modes else curve.on_rate_bps
-    return lambda power_w: float(rate_bps(power_w)) if power_w else 0.0
-
-
-def _true_lora(
-    modes: list[dict[str, Any]],
-) -> Callable[[Mapping[str, Any], int], tuple[float, float]]:
-    draws_w = {mode["lora_cfg"]["output_power"]: mode["power_w"] for mode in modes}
-
-    def packet(cfg: Mapping[str, Any], size: int) -> tuple[float, float]:
-        framing = {key: cfg[key] for key in ("coding_rate", "preamble_len")}
-        time_s = airtime_s(size, cfg["sf"], 1e3 * float(cfg["bw"]), **framing)
-        return draws_w[cfg["output_power"]], time_s
-
-    return packet

@@ -10,7 +10,7 @@ from lazynode.live.checkpoint import VERSION, Checkpoint
 from lazynode.live.outbox import Folder, Outbox
 from lazynode.live.packets import parse_packet, seal
 from lazynode.live.receiver import Receiver
-from lazynode_hil.live.storage import MemoryFlash
+from lazynode_hil.live.storage import Chip, MemoryFlash
 from tests.live_fakes import FIXTURES
 
 
@@ -18,20 +18,20 @@ class PowerCutError(Exception):
     pass
 
 
-class CutFolder:
+class CutFolder(Chip):
     """Loses power at the `cut_at`-th moment: ahead of a change, or after any byte of a write."""
 
     def __init__(self, cut_at):
         self.left = cut_at
-        self.flash = MemoryFlash({}, self._before_change, self._cut)
+        self.flash = MemoryFlash({}, self)
 
-    def _cut(self):
+    def torn(self):
         raise PowerCutError
 
-    def _before_change(self, path, size):
+    def program(self, path, size, pages, erases):
         left, self.left = self.left, self.left - size - 1
         if 0 <= left <= size:
-            return left if size else self._cut()
+            return left if size else self.torn()
         return None
 
     def names(self):
@@ -149,7 +149,7 @@ def test_a_folder_in_the_outbox_holds_nothing_up(tmp_path):
 
 
 def test_a_full_flash_refuses_a_payload_and_still_sends_the_queue():
-    def refuse(path, size):
+    def refuse(path, size, *_):
         if size:
             raise OSError(errno.ENOSPC)
 
@@ -159,7 +159,7 @@ def test_a_full_flash_refuses_a_payload_and_still_sends_the_queue():
     outbox.open_next()
     outbox.sent = 1
     outbox.save()
-    folder.flash._before_change = refuse
+    folder.program = refuse
     with pytest.raises(OSError, match=str(errno.ENOSPC)):
         outbox.add(b"too much")
     assert ".incoming" not in folder.names()

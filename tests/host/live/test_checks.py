@@ -19,6 +19,7 @@ FAULTS = {
     "harvest": ("live/gauge.py", "> noise_j + self._doubt_j", ">= 0.0", PLAIN),
     "repeats": ("live/pacing.py", "> self._checkpoint_ms:", "> 3 * self._checkpoint_ms:", CUTS),
     "watchdog": ("live/clock.py", "watchdog_ms // 2", "watchdog_ms * 2", SMALL),
+    "plans": ("node.py", "needed_j = bits_left *", "needed_j = 2 * bits_left *", PLAIN),
     "progress": ("live/loop.py", "node.step(elapsed_s, arrival_j)", "0.0", PLAIN),
 }
 
@@ -33,7 +34,7 @@ def test_the_fault_is_caught_and_the_shipped_firmware_passes(tmp_path, check):
     *edit, options = FAULTS[check]
     policy = Policy("constant", power_w=3.0 if check == "floor" else 0.9)
     shipped = run(options, policy=policy)
-    assert (shipped.failures, set(shipped.checks)) == ((), set(FAULTS))
+    assert (shipped.failures, set(shipped.checks)) == ((), {*FAULTS, "boots", "stuck"})
     assert shipped.completion_s
     faulty = run(options, edited_firmware(tmp_path, *edit), policy)
     assert check in {failure.check for failure in faulty.failures}

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from lazynode_hil.firmware import Firmware
+from lazynode_hil.live.board import Board
 from lazynode_hil.live.desktop import run_on_desktop
+from lazynode_hil.live.job import JobRecord
 from lazynode_hil.live.setup import Cut
 from lazynode_host import (
     Arrivals,
@@ -41,6 +43,12 @@ def live(task, options=EXACT, **more):
     result = run_live(task, options=options, **more)
     result.assert_passed()
     return result
+
+
+def recorded(setup):
+    record = JobRecord(setup)
+    run_on_desktop(Board(record), Firmware.locate())
+    return record
 
 
 def streamed_s(task):
@@ -130,7 +138,7 @@ def test_a_cut_at_every_byte_of_a_checkpoint_repeats_one_interval_at_most():
     task = Task(SHADE, Job(400e3, LORA, Policy("eager")))
     sizing = Sizing(task, replace(EXACT, lora_table="sx1276", checkpoint_s=0.5), DESKTOP)
     cuts = [Cut(40 * (kept + 1), "write", (kept + 0.5) / 19) for kept in range(19)]
-    record = run_on_desktop(replace(sizing.setup(sizing.span_s), cuts=cuts), Firmware.locate())
+    record = recorded(replace(sizing.setup(sizing.span_s), cuts=cuts))
     assert check_live(record, case_of(record, sizing, 64), sizing) == ()
     assert (record.received, len(record.outages)) == (record.setup.payload, 19)
     per_interval = 0.5 / record.setup.config["radio"]["modes"][0]["airtime_s"]
@@ -152,7 +160,7 @@ def test_the_floor_holds_with_leakage_sleep_noise_and_a_small_capacitor(seed):
         seed=seed,
     )
     result = live(Task(SHADE, Job(300e3, model, policy)), options)
-    assert 0 <= result.case.record.circuit.lowest[0] < 0.1 * model.capacity_j
+    assert 0 <= result.case.record.lowest[0] < 0.1 * model.capacity_j
     assert result.case.replay.bits_left[-1] < 200e3
 
 
@@ -169,7 +177,7 @@ def test_noise_alone_starts_no_transmission_just_under_the_threshold():
     result = live(task, LiveOptions(adc_noise_v=0.05, leakage_w=0, sleep_power_w=0))
     record = result.case.record
     assert [plan.change_j for plan in record.plans[1:]] == [0] * (len(record.plans) - 1)
-    assert (record.circuit.now().spent_j, result.completion_s) == (0, None)
+    assert (record.now().spent_j, result.completion_s) == (0, None)
 
 
 def test_the_node_holds_its_pace_across_the_wrap_of_ticks_ms():
@@ -252,7 +260,7 @@ def test_a_run_that_outlasts_the_limit_says_so():
 def test_a_job_larger_than_the_payload_limit_keeps_its_duration():
     task = Task.of([(0, 2e9)], 1e9, Model(bandwidth_hz=1e6, gain_per_w=1e-6), "glo")
     sizing = Sizing(task, EXACT, replace(DESKTOP, payload_bytes=1000))
-    record = run_on_desktop(sizing.setup(sizing.span_s), Firmware.locate())
+    record = recorded(sizing.setup(sizing.span_s))
     assert len(record.received) == 1000
     assert record.completion_s == pytest.approx(streamed_s(task), rel=0.02)
 

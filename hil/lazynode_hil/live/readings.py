@@ -1,0 +1,180 @@
+"""The record of a rehearsal: what became of each reading, and how the store's voltage went."""
+
+import math
+from array import array
+from collections import deque
+from collections.abc import Callable, Iterable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from lazynode.live.receiver import Receiver
+from lazynode_hil.live.record import HOUR_S, Record
+from lazynode_hil.live.setup import Setup
+from lazynode_hil.live.traffic import Traffic
+
+_VOLTAGE_POINTS = 2000
+_OUTBOX = "/outbox/"
+_UNSURE_KEPT = 64
+# A node that loops at boot for this long has shown all that it will.
+_HOPELESS_BOOTS = 5000
+
+
+class _Waiting(NamedTuple):
+    row: int
+    content: bytes
+
+
+class Tally(NamedTuple):
+    """How often something went wrong, and when it first did."""
+
+    times: int = 0
+    time_s: float = 0.0
+
+    def added(self, time_s: float) -> "Tally":
+        return Tally(self.times + 1, self.time_s if self.times else time_s)
+
+
+class ReadingsRecord(Record):
+    """Three times for each reading that was due, with NaN for never.
+
+    Beside the real receiver, a second one hears all that the node is done with. What that one
+    lacks was lost by the node, and not on the air.
+    """
+
+    def __init__(self, setup: Setup, traffic: Traffic) -> None:
+        super().__init__(setup)
+        self.traffic, self.is_stopped = traffic, False
+        self.due_s, self.taken_s, self.delivered_s = array("d"), array("d"), array("d")
+        # Times, with the least and the most voltage since the time before.
+        self.voltages = [(0.0, self.circuit.volts, self.circuit.volts)]
+        self.lost = self.corrupted = Tally()
+        self._waiting: deque[_Waiting] = deque()
+        # Readings whose storing was cut short. They may turn up or not.
+        self._unsure: deque[_Waiting] = deque(maxlen=_UNSURE_KEPT)
+        self._receiver, self._tap = Receiver(), Receiver()
+        self._is_storing, self._taken = False, 0
+        self._voltage_step_s = setup.horizon_s / _VOLTAGE_POINTS
+        self._payloads = setup.random("payloads")
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_stopped or self.futile_boots.value >= _HOPELESS_BOOTS or super().is_over
+
+    @property
+    def progress(self) -> int:
+        return self._taken
+
+    def look(self) -> float:
+        super().look()
+        circuit = self.circuit
+        if circuit.time_s >= self.voltages[-1][0] + self._voltage_step_s:
+            self._log_voltage()
+        return min(HOUR_S, self._voltage_step_s)
+
+    def power_lost(self, cause: str) -> None:
+        super().power_lost(cause)
+        self.traffic.power_lost()
+
+    def await_power(self) -> bool:
+        """In steps, so that the voltage is logged through a long outage too."""
+        circuit, setup = self.circuit, self.setup
+        earliest_s = circuit.time_s + setup.figures.restart_s
+        while not (circuit.powered or self.is_over):
+            circuit.await_power(earliest_s, min(setup.horizon_s, circuit.time_s + self.look()))
+        return circuit.powered
+
+    def next_trigger_s(self) -> float:
+        self._miss(self.traffic.missed_before(self.circuit.time_s))
+        return self.traffic.next_s
+
+    def helpers(self) -> dict[str, Any]:
+        return {
+            "payload": self._payloads.randbytes,
+            "next_reading_s": self.next_trigger_s,
+        }
+
+    def loaded(self, module: ModuleType, settle: Callable[[], None]) -> None:
+        node = vars(module).get("LiveNode")
+        if node and node.__module__ == module.__name__:
+            node.submit = self._watching(node.submit, settle)
+
+    def wrote_file(self, path: str, read: Callable[[str], bytes]) -> None:
+        """An app may also put a file into the outbox by itself."""
+        is_queued = path.startswith(_OUTBOX) and "/." not in path
+        if is_queued and not self._is_storing and (content := read(path)):
+            self._waiting.append(_Waiting(self._take(), content))
+
+    def hear(self, packet: bytes, is_heard: bool, is_done: bool) -> None:
+        if is_heard and (content := self._receiver.feed(packet)) is not None:
+            for entry in (*self._first_with(content, self._waiting), *self._unsure):
+                if entry.content == content and math.isnan(self.delivered_s[entry.row]):
+                    self.delivered_s[entry.row] = self.circuit.time_s
+                    break
+        damaged = self._tap.damaged
+        if is_done and (content := self._tap.feed(packet)) is not None:
+            self._account_for(content)
+        if self._tap.damaged > damaged:
+            self.corrupted = self.corrupted.added(self.circuit.time_s)
+
+    def close(self, files: Iterable[bytes]) -> None:
+        """What the node still owes must be in one of these files."""
+        self._miss(self.traffic.left_over(self.circuit.time_s))
+        self._log_voltage()
+        flash, at = b"".join(files), 0
+        for entry in self._waiting:
+            at = flash.find(entry.content, at)
+            if at < 0 and (at := flash.find(entry.content)) < 0:
+                self.lost, at = self.lost.added(self.taken_s[entry.row]), 0
+
+    def _watching(self, store: Any, settle: Callable[[], None]) -> Any:
+        def watched(node: Any, content: bytes) -> Any:
+            settle()
+            entry = _Waiting(self._take(), bytes(content))
+            self._unsure.append(entry)
+            self._is_storing = True
+            try:
+                result = store(node, content)
+            finally:
+                self._is_storing = False
+            settle()
+            self._waiting.append(self._unsure.pop())
+            return result
+
+        return watched
+
+    def _take(self) -> int:
+        now_s = self.circuit.time_s
+        self._miss(self.traffic.missed_before(now_s))
+        self._add_row(self.traffic.take(now_s), now_s)
+        self._taken += 1
+        return len(self.due_s) - 1
+
+    def _miss(self, times_s: Iterable[float]) -> None:
+        for due_s in times_s:
+            self._add_row(due_s, math.nan)
+
+    def _add_row(self, due_s: float, taken_s: float) -> None:
+        self.due_s.append(due_s)
+        self.taken_s.append(taken_s)
+        self.delivered_s.append(math.nan)
+
+    def _account_for(self, content: bytes) -> None:
+        unsure = self._first_with(content, self._unsure)
+        found = self._first_with(content, self._waiting)
+        # An equal one that may never have been stored must not be taken for one that was.
+        if not found:
+            if unsure:
+                self._unsure.remove(unsure[0])
+            else:
+                self.corrupted = self.corrupted.added(self.circuit.time_s)
+            return
+        self._waiting.remove(found[0])
+
+    @staticmethod
+    def _first_with(content: bytes, entries: Iterable[_Waiting]) -> list[_Waiting]:
+        return next(([entry] for entry in entries if entry.content == content), [])
+
+    def _log_voltage(self) -> None:
+        circuit = self.circuit
+        self.voltages.append((circuit.time_s, circuit.lowest_v2**0.5, circuit.highest_v2**0.5))
+        circuit.lowest_v2 = circuit.highest_v2 = circuit.volts**2

@@ -1,0 +1,1 @@
+"""A node as it would be flashed, run through real weather. See docs/rehearsal.md."""

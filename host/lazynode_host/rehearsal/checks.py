@@ -1,0 +1,30 @@
+"""The checks on a rehearsal. Being short of energy fails none of them."""
+
+from collections.abc import Iterator
+
+from lazynode_hil.live.readings import ReadingsRecord
+from lazynode_host.checker import Failure
+from lazynode_host.live import conduct
+from lazynode_host.live.conduct import failure
+
+MEANINGS = {
+    "app": "The application and the policy neither raise nor hang.",
+    "readings": "Every accepted reading is sent unchanged, or is still on the flash.",
+    **conduct.MEANINGS,
+}
+
+
+def check_rehearsal(record: ReadingsRecord) -> tuple[Failure, ...]:
+    failures = [*conduct.check_conduct(record), *_readings(record)]
+    if record.fault:
+        failures.append(Failure("app", record.circuit.time_s, record.fault.message))
+    return tuple(sorted(failures, key=lambda found: found.time_s))
+
+
+def _readings(record: ReadingsRecord) -> Iterator[Failure]:
+    if count := record.lost.times:
+        text = f"the node accepted a reading that it then lost, as it did {count:,} in all"
+        yield failure("readings", record.lost.time_s, text, 0, count)
+    if count := record.corrupted.times:
+        text = f"the node sent something that it had never accepted, {count:,} times in all"
+        yield failure("readings", record.corrupted.time_s, text, 0, count)

@@ -1,0 +1,56 @@
+"""A rehearsal in words, for the terminal and the page alike."""
+
+from lazynode_host.quantities import format_quantity as show
+from lazynode_host.rehearsal.result import Assumption, Rehearsal
+
+USE_NAMES = {
+    "converter": "lost in the charger",
+    "spilled": "spilled by a full store",
+    "leakage": "leakage",
+    "resistance": "the store's resistance",
+    "sleep": "sleep",
+    "boot": "boots",
+    "awake": "awake",
+    "readings": "the app's sensor",
+    "sensing": "the current monitor",
+    "flash": "flash writes",
+    "radio_start": "radio start-up and standby",
+    "radio": "airtime",
+    "regulator": "the radio's regulator",
+}
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that one missing reading never reads as 100%."""
+    return f"{int(share * 1e4 + 1e-9) / 100:g}%"
+
+
+def outcome(result: Rehearsal) -> list[tuple[str, str]]:
+    due, taken, delivered = result.readings
+    delay, worst = result.delay_s, result.worst_30_days
+    rows = [
+        ("delivered", f"{percent(result.delivered_share)}: {delivered:,} of {due:,} readings, "
+         f"{taken:,} taken, in {show(result.duration_s, 's')}"),
+        ("worst 30 days", f"{percent(worst.share)}, {worst.label}"),
+        ("delay", f"median {show(delay.median, 's', 3)}, "
+         f"95th percentile {show(delay.p95, 's', 3)}, worst {show(delay.worst, 's', 3)}"),
+        ("longest silence", show(result.longest_silence_s, "s", 3)),
+        ("boots", f"{result.boots:,}, with {result.brown_outs:,} brown-outs"),
+        ("packets", f"{result.packets:,}, on the air for {show(result.airtime_s, 's', 3)}"),
+    ]  # fmt: skip
+    left_out = {"worst 30 days": worst.due == due, "delay": not delivered}
+    return [row for row in rows if not left_out.get(row[0])]
+
+
+def budget(result: Rehearsal) -> list[tuple[str, float]]:
+    """Where the energy went, from the largest use down."""
+    uses = [
+        (name, result.energy_j[use]) for use, name in USE_NAMES.items() if result.energy_j[use]
+    ]
+    return sorted(uses, key=lambda use: -use[1])
+
+
+def assumed_value(assumption: Assumption) -> str:
+    if assumption.unit == "%":
+        return f"{100 * assumption.value:.3g}%"
+    return show(assumption.value, assumption.unit, 3)
