@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from lazynode_host.live.config_file import load_config
-    from lazynode_host.rehearsal.export import rehearsal_json, write_readings
+    from lazynode_host.rehearsal.export import rehearsal_json
     from lazynode_host.rehearsal.runs import rehearse
 
     options = rehearsal_options(args, timeout_s=args.timeout)
@@ -61,10 +61,26 @@ def main(args: argparse.Namespace) -> int:
         print_json(rehearsal_json(result))
     else:
         _print(result)
-    if args.out:
-        write_readings(result, args.out)
-        say_where("Readings", args.out, aside=args.json)
+    _write_files(result, args)
     return 0 if result.passed else 1
+
+
+def _write_files(result: "Rehearsal", args: argparse.Namespace) -> None:
+    from lazynode_host.exports.junit import write_junit
+    from lazynode_host.rehearsal.export import write_readings
+    from lazynode_host.report.page import write_report
+    from lazynode_host.report.plot import save_plot
+
+    if args.junit:
+        write_junit(result, args.junit)
+    for what, path, write in (
+        ("Readings", args.out, write_readings),
+        ("Report", args.report, write_report),
+        ("Plot", args.plot, save_plot),
+    ):
+        if path:
+            write(result, path)
+            say_where(what, path, aside=args.json)
 
 
 def _print(result: "Rehearsal") -> None:

@@ -1,6 +1,7 @@
 """A rehearsal in words, for the terminal and the page alike."""
 
 from lazynode_host.quantities import format_quantity as show
+from lazynode_host.rehearsal.checks import MEANINGS
 from lazynode_host.rehearsal.result import Assumption, Rehearsal
 
 USE_NAMES = {
@@ -23,6 +24,33 @@ USE_NAMES = {
 def percent(share: float) -> str:
     """Rounded down, so that one missing reading never reads as 100%."""
     return f"{int(share * 1e4 + 1e-9) / 100:g}%"
+
+
+def headline(result: Rehearsal) -> str:
+    if result.failures:
+        failed = dict.fromkeys(failure.check for failure in result.failures)
+        return f"The node failed: {', '.join(failed)}."
+    due, _, delivered = result.readings
+    if not delivered:
+        return f"Every check passed, but no reading {'arrived' if due else 'was due'}."
+    joint, share = "but only" if falls_short(result) else "and", percent(result.delivered_share)
+    return f"Every check passed, {joint} {share} of the readings arrived."
+
+
+def falls_short(result: Rehearsal) -> bool:
+    """Whether a pass should not look like good news."""
+    return not result.readings.delivered or result.delivered_share < 0.99
+
+
+def what_ran(result: Rehearsal) -> list[tuple[str, str]]:
+    names = ("configuration", result.config_name), ("trace", result.trace_name)
+    return [*names, *result.facts, ("firmware hash", result.firmware_hash)]
+
+
+def checks(result: Rehearsal) -> list[tuple[str, str, str]]:
+    """Each check's name, whether it passed, and what it asks."""
+    states = dict.fromkeys(MEANINGS, "pass") | {found.check: "fail" for found in result.failures}
+    return [(name, state, MEANINGS.get(name, "")) for name, state in states.items()]
 
 
 def outcome(result: Rehearsal) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from lazynode_host.arrivals import Floats
 from lazynode_host.quantities import format_quantity, scale_for
 
 _MOST_DECADE_TICKS = 4
+_LETTERS_ON_A_PHONE = 32
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Axis:
     ticks: tuple[tuple[float, str], ...]
     knee: float = math.inf
     decade: float = 1.0
+    # Labels that stand between the ticks, as the names of months do.
+    names: tuple[tuple[float, str], ...] = ()
 
     def place(self, values: ArrayLike) -> Floats:
         """A value beyond the ends, even an infinite one, lands on the edge."""
@@ -32,6 +35,15 @@ class Axis:
     @property
     def placed_ticks(self) -> list[tuple[float, str]]:
         return [(float(self.place(value)), label) for value, label in self.ticks]
+
+    @property
+    def placed_labels(self) -> list[tuple[float, str]]:
+        return [(float(self.place(value)), label) for value, label in self.names or self.ticks]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether a phone has room for only every second label."""
+        return sum(len(label) + 1 for _, label in self.names or self.ticks) > _LETTERS_ON_A_PHONE
 
     def _stretch(self, values: Floats) -> Floats:
         if math.isinf(self.knee):
@@ -45,7 +57,13 @@ def linear_axis(
     name: str, unit: str, low: float, high: float, *, ticks: int = 6, like: float | None = None
 ) -> Axis:
     """From zero or below, with at most `ticks` round steps, in the unit that suits `like`."""
-    low, high = min(low, 0.0), high if high > 1e-300 else 1.0
+    return ranged_axis(name, unit, min(low, 0.0), high if high > 1e-300 else 1.0, ticks, like)
+
+
+def ranged_axis(
+    name: str, unit: str, low: float, high: float, ticks: int, like: float | None = None
+) -> Axis:
+    """The same, for values that keep well away from zero."""
     divisor, symbol = shared_scale(max(high, -low), like, unit)
     rough = (high - low) / divisor / ticks
     power = 10.0 ** math.floor(math.log10(rough))

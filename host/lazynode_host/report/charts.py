@@ -1,7 +1,7 @@
 """What each plot of a run shows. The page and the image files both draw from this."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,7 +22,10 @@ _SPIKE = 20
 _DENSE, _MEANS = 60, 120
 _HEADROOM = 1.06
 
-Role = Literal["harvest", "kept", "limit", "node", "range", "optimum", "tie", "failure"]
+Role = Literal[
+    "harvest", "kept", "limit", "node", "range", "optimum", "tie", "failure",
+    "floor", "off", "voltage", "delivered", "missing",
+]  # fmt: skip
 
 
 class Series(NamedTuple):
@@ -44,6 +47,19 @@ class Chart:
     dots: list[Series] = field(default_factory=list)
     # The heights between which a value is within its tolerance.
     band: tuple[float, float] | None = None
+    # Outlines to fill, under the lines.
+    shapes: list[Series] = field(default_factory=list)
+    # Text to go above the plot, at these places.
+    headings: list[tuple[float, str]] = field(default_factory=list)
+
+
+class Timeline(Protocol):
+    """What the charts of one run share."""
+
+    time: Axis
+    reading_times: list[str]
+    first_failures: Floats
+    failures: Floats
 
 
 class NodeCharts:
@@ -58,12 +74,15 @@ class NodeCharts:
         self.time = linear_axis("time", "s", 0.0, last_s * 1.03, ticks=7, like=node.optimum_s)
         self._last_s = last_s
         self._reading_s = np.linspace(0.0, self.time.high, columns // _COLUMNS_PER_READING + 1)
-        self.reading_times = [readable_time(at, like_s=node.optimum_s) for at in self._reading_s]
+        self.reading_times = [self.when(time_s) for time_s in self._reading_s]
         # Where each failed check first fails, and every column in which anything does.
         self.first_failures = np.unique(self.time.place(failures_s))
         wrong_s = [case.replay.time_s[failure.decisions] for failure in node.failures]
         every_s = np.sort(np.concatenate([failures_s, *wrong_s]))
         self.failures = thin_marks(self.time.place(every_s), columns)
+
+    def when(self, time_s: float) -> str:
+        return readable_time(time_s, like_s=self._node.optimum_s)
 
     def all(self) -> list[Chart]:
         charts = [self.energy(), self.power(), self.stored(), self.bits_left(), self.error()]

@@ -1,4 +1,4 @@
-"""A run as one HTML page that needs nothing else."""
+"""A run or a rehearsal as one HTML page that needs nothing else."""
 
 import base64
 import hashlib
@@ -16,8 +16,11 @@ from lazynode_host.adversary.reproducer import Reproducer, csv_lines
 from lazynode_host.arrivals import Floats
 from lazynode_host.cli.output import printable
 from lazynode_host.quantities import format_quantity
+from lazynode_host.rehearsal import summary as rehearsal_summary
+from lazynode_host.rehearsal.result import Rehearsal
 from lazynode_host.report import summary, tables
 from lazynode_host.report.charts import COLUMNS, NodeCharts
+from lazynode_host.report.rehearsal_charts import RehearsalCharts
 from lazynode_host.results import NodeRun, Run
 
 # The nodes share these, which bounds the page's size.
@@ -28,30 +31,43 @@ _UNITS = 4000
 
 
 def write_report(
-    run: Run | NodeRun,
+    run: Run | NodeRun | Rehearsal,
     path: StrPath,
     *,
     reproducers: Sequence[Reproducer | None] = (),
     note: str = "",
 ) -> None:
     """`reproducers` lines up with the run's nodes. `note` is text to go under the verdict."""
-    run = Run.of(run)
-    count = len(run.nodes)
-    columns = max(_FEWEST_COLUMNS, min(COLUMNS, _COLUMNS_IN_ALL // count))
+    if isinstance(run, Rehearsal):
+        charts = RehearsalCharts(run)
+        html = _render("rehearsal.html", run, note, charts=charts, words=rehearsal_summary)
+    else:
+        run = Run.of(run)
+        count = len(run.nodes)
+        columns = max(_FEWEST_COLUMNS, min(COLUMNS, _COLUMNS_IN_ALL // count))
+        html = _render(
+            "run.html",
+            run,
+            note,
+            reproducers=dict(enumerate(reproducers)),
+            charts_of=lambda node: NodeCharts(node, columns=columns),
+            most_rows=min(_MOST_ROWS, _ROWS_IN_ALL // count),
+            most_download_rows=_DOWNLOAD_ROWS_IN_ALL // count,
+        )
+    write_atomically(path, html)
+
+
+def _render(template: str, run: Run | Rehearsal, note: str, **context: Any) -> str:
     script = _asset("page.js")
-    page = _environment().get_template("page.html")
-    html = page.render(
+    page = _environment().get_template(template)
+    return page.render(
+        context,
         run=run,
         note=note,
-        reproducers=dict(enumerate(reproducers)),
-        charts_of=lambda node: NodeCharts(node, columns=columns),
-        most_rows=min(_MOST_ROWS, _ROWS_IN_ALL // count),
-        most_download_rows=_DOWNLOAD_ROWS_IN_ALL // count,
         style=Markup(_asset("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    write_atomically(path, html)
 
 
 def _asset(name: str) -> str:

@@ -1,11 +1,15 @@
-"""A run's charts as an image file."""
+"""A run's or a rehearsal's charts as an image file."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from lazynode_hil.files import StrPath
+from lazynode_host.quantities import format_quantity
+from lazynode_host.rehearsal import summary
+from lazynode_host.rehearsal.result import Rehearsal
 from lazynode_host.report import figures
-from lazynode_host.report.charts import Chart, NodeCharts, Role
+from lazynode_host.report.charts import Chart, NodeCharts, Role, Timeline
+from lazynode_host.report.rehearsal_charts import RehearsalCharts, Use
 from lazynode_host.report.summary import describe_outcome
 from lazynode_host.results import NodeRun, Run
 
@@ -21,15 +25,23 @@ _STYLES: dict[Role, dict[str, Any]] = {
     "range": {"color": figures.PALE_BLUE, "linewidth": 1.2},
     "tie": {"color": figures.MUTED},
     "failure": {"color": figures.RED},
+    "floor": {"color": figures.AMBER, "linewidth": 1.3, "linestyle": (0, (4, 2))},
+    "off": {"color": figures.INK, "linewidth": 1.0, "linestyle": (0, (4, 2))},
+    "voltage": {"facecolor": figures.BLUE + "4d", "edgecolor": figures.BLUE, "linewidth": 0.7},
+    "delivered": {"color": figures.BLUE, "linewidth": 0},
+    "missing": {"color": figures.AMBER, "alpha": 0.25, "linewidth": 0},
 }
 _COLUMN_IN, _MAIN_IN, _PANEL_IN = 7.5, 3.4, 1.7
 _MOST_NODES_ACROSS = 3
 _LONGEST_NAME = 60
 
 
-def save_plot(run: Run | NodeRun, path: StrPath, *, main_only: bool = False) -> None:
-    """Write the report's charts as PNG, SVG or PDF. The main one is harvest and spending."""
+def save_plot(run: Run | NodeRun | Rehearsal, path: StrPath, *, main_only: bool = False) -> None:
+    """Write the report's charts as PNG, SVG or PDF. The main one is the page's first."""
     figures.check_plot_path(path)
+    if isinstance(run, Rehearsal):
+        _save_rehearsal(run, path, main_only=main_only)
+        return
     nodes = Run.of(run).nodes
     columns = []
     for node in nodes:
@@ -63,9 +75,53 @@ def save_columns(columns: Sequence[tuple[str, NodeCharts, list[Chart]]], path: S
     figures.save_figure(figure, path)
 
 
-def _draw(axes: "Axes", node: NodeCharts, chart: Chart) -> None:
+def _save_rehearsal(result: Rehearsal, path: StrPath, *, main_only: bool) -> None:
+    charts = RehearsalCharts(result)
+    stack = [charts.voltage()] if main_only else charts.all()
+    uses = [] if main_only else charts.budget()
+    heights_in = [2.6, 1.7][: len(stack)] + [0.22 * len(uses)] * bool(uses)
+    size_in = 10.0, sum(heights_in) + 0.9 * len(heights_in) + 0.6
+    figure, panels = figures.new_figure(len(heights_in), size_in=size_in)
+    panels[0].get_gridspec().set_height_ratios(heights_in)  # type: ignore[union-attr]
+    names = (name[-_LONGEST_NAME:] for name in (result.config_name, result.trace_name))
+    title = f"{result.verdict.upper()}: {summary.headline(result)}\n{' on '.join(names)}"
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, color=figures.INK)
+    for axes, chart in zip(panels, stack, strict=False):
+        _draw(axes, charts, chart)
+        axes.set_xlabel(charts.time.title, fontsize=9)
+        room = 0.12 * bool(chart.headings)
+        _heading(axes, chart.title, 1 + room)
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1 + room), ncols=5, frameon=False,
+            fontsize=8, borderaxespad=0, columnspacing=1,
+        )  # fmt: skip
+    if uses:
+        _draw_budget(panels[-1], uses)
+    figures.save_figure(figure, path)
+
+
+def _heading(axes: "Axes", title: str, height: float = 1.0) -> None:
+    axes.set_title(title, loc="left", y=height, fontsize=10, weight="bold", color=figures.INK)
+
+
+def _draw_budget(axes: "Axes", uses: list[Use]) -> None:
+    colours = [figures.AMBER if use.is_loss else figures.BLUE for use in uses]
+    bars = axes.barh([use.name for use in uses], [use.length for use in uses], color=colours)
+    labels = [f"{format_quantity(use.energy_j, 'J', 3)} ({use.share})" for use in uses]
+    axes.bar_label(bars, labels, padding=4, fontsize=9, color=figures.INK)
+    axes.set(xlim=(0, 1.25), ylim=(len(uses) - 0.5, -0.5), xticks=[])
+    axes.grid(visible=False)
+    axes.spines["bottom"].set_visible(False)
+    _heading(axes, "Where the energy went")
+
+
+def _draw(axes: "Axes", node: Timeline, chart: Chart) -> None:
     axes.set(visible=True, xlim=(0, 1), ylim=(0, 1))
-    axes.set_xticks(*zip(*node.time.placed_ticks, strict=True))
+    axes.set_xticks(*zip(*node.time.placed_labels, strict=True))
+    if node.time.names:
+        axes.set_xticks([place for place, _ in node.time.placed_ticks], minor=True)
+        axes.tick_params(axis="x", which="major", bottom=False, gridOn=False)
+        axes.grid(axis="x", which="minor", color=figures.GRID, linewidth=0.8)
     axes.set_yticks(*zip(*chart.axis.placed_ticks, strict=True))
     axes.set_ylabel(chart.axis.title.replace(" (log", "\n(log"), fontsize=9)
     if chart.band:
@@ -77,6 +133,10 @@ def _draw(axes: "Axes", node: NodeCharts, chart: Chart) -> None:
         axes.plot(
             node.first_failures, tops, "v", color=figures.RED, clip_on=False, label="failed check"
         )
+    for shape in chart.shapes:
+        axes.fill(shape.x, shape.y, label=shape.label, **_STYLES[shape.role])
+    for place, text in chart.headings:
+        axes.text(place, 1.02, text, ha="center", va="bottom", fontsize=8, color=figures.INK)
     for line in chart.lines:
         axes.plot(line.x, line.y, label=line.label, clip_on=False, zorder=3, **_STYLES[line.role])
         if line.role == "harvest":

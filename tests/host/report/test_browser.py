@@ -3,13 +3,13 @@
 import os
 import shutil
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 from urllib.parse import unquote
 
 import pytest
 from selenium.webdriver import ActionChains, Chrome, ChromeOptions, ChromeService
 
-from lazynode_host import Policy, Reproducer, Run, write_report
+from lazynode_host import Failure, Policy, Reproducer, Run, write_report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 DRIVER = shutil.which("chromedriver")
@@ -111,3 +111,56 @@ def test_names_and_the_devices_words_stay_text(show, bench):
     assert MARKUP + r"\x1b\udc80" in ask("document.body.innerText")
     saved = unquote(ask("document.querySelector('a[download]').href"))
     assert saved == "data:text/csv,time_s,energy_j\n0,9\n"
+
+
+@pytest.mark.parametrize(
+    ("days", "width", "scheme"),
+    [(365, 1200, "light"), (365, 340, "dark"), (1, 340, "light"), (3650, 340, "dark")],
+)
+def test_a_rehearsal_fits_and_no_labels_collide(show, rehearsal, days, width, scheme):
+    result = rehearsal(days, trace_name="x" * 300)
+    long_note = result.assumptions[0]._replace(note="y" * 300)
+    ask = show(replace(result, assumptions=(long_note,)), width, scheme)
+    assert ask("document.documentElement.scrollWidth") <= width
+    charts = ask(
+        """[...document.querySelectorAll('.chart')].map(chart =>
+            [...chart.querySelectorAll('.x, .heading, .y-title')].map(label => {
+                const text = document.createRange();
+                text.selectNodeContents(label);
+                return text.getBoundingClientRect().toJSON();
+            }).filter(box => box.width))"""
+    )
+    assert len(charts) == 2
+    for labels in charts:
+        assert len(labels) > 4
+        for a, b in combinations(labels, 2):
+            beside = a["right"] < b["left"] or b["right"] < a["left"]
+            assert beside or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
+
+
+def test_pointing_at_a_rehearsal_reads_out_the_day_and_the_month(show, browser, rehearsal):
+    ask = show(rehearsal())
+    for chart, lines in (
+        ("store", ["at 2 Jul", "low to high of each day: 3.50 to 3.50 V"]),
+        ("delivery", ["at 2 Jul", "missing: 0 of 744", "delivered: 100% in Jul"]),
+    ):
+        plot = browser.find_element("css selector", f".{chart} .plot")
+        ActionChains(browser, duration=0).move_to_element(plot).perform()
+        assert ask(f"document.querySelector('.{chart} output').textContent").splitlines() == lines
+
+
+def test_a_rehearsals_names_and_messages_stay_text(show, rehearsal):
+    result = rehearsal(
+        config_name=MARKUP,
+        trace_name=MARKUP,
+        facts=((MARKUP, MARKUP),),
+        failures=(Failure("app", 60, MARKUP),),
+        left_out=(MARKUP,),
+        warnings=(MARKUP,),
+    )
+    yours = result.assumptions[0]._replace(note=MARKUP)
+    ask = show(replace(result, assumptions=(yours,)), note=MARKUP)
+    assert ask("document.querySelectorAll('img, script').length") == 1
+    assert MARKUP in ask("document.title")
+    for part in ".verdict", ".note", ".failures", ".why", ".columns", ".points", ".assumed":
+        assert MARKUP in ask(f"document.querySelector('{part}').innerText")
