@@ -141,7 +141,7 @@ def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Tra
         packet_loss=0.0,
         peer_away_s=(),
     )
-    record = ReadingsRecord(bench, Traffic(math.inf))
+    record = ReadingsRecord(bench, Traffic(setup.horizon_s))
     record.on_progress = lambda: setattr(record, "is_stopped", record.progress >= _BENCH_READINGS)
     _run(record, options, firmware)
     gaps_s = np.diff(record.taken_s)
