@@ -48,6 +48,9 @@ from .studies import Sizing as Sizing
 from .studies import compare as compare
 from .studies import smallest_sizes as smallest_sizes
 from .studies import sweep as sweep
+from .studies.node_sizing.result import NodeSize as NodeSize
+from .studies.node_sizing.result import NodeSizing as NodeSizing
+from .studies.node_sizing.runs import size as size
 from .sunlight import demo_task as demo_task
 from .task import Task as Task
 from .traces import TraceOptions as TraceOptions

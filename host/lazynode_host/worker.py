@@ -9,16 +9,16 @@ from typing import Any
 
 
 def serve(pipe: Any) -> None:
-    """Receive `(function, shared)`. Then answer each item with `function(shared, item)`."""
+    """Receive a function, and then answer each item with it."""
     # The terminal interrupts the whole group, and it is for the parent to clean up.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
-        function, shared = pipe.recv()
+        function = pipe.recv()
         while True:
             item = pipe.recv()
             try:
-                answer = function(shared, item)
+                answer = function(item)
             except Exception as error:
                 answer = error
             pipe.send(answer)

@@ -16,10 +16,11 @@ COMMANDS = {
     "demo": "run the firmware on bundled real sunlight, and check it",
     "run": "stream a trace to a node, and check every decision",
     "rehearse": "run the node that you will flash through real weather",
+    "size": "find the smallest panel and store for the node that you will flash",
     "optimum": "compute the best schedule that knowing the future allows",
     "trace": "say how a trace file was understood",
     "compare": "score policies side by side over many start times",
-    "sweep": "size a panel and a store over a grid of runs",
+    "sweep": "compare policies over a grid of runs, counting the radio alone",
     "paper": "recompute the paper's examples, bounds and figures",
     "bound": "compute the lower bound on any online policy's ratio",
     "adversary": "search for the trace on which a policy does worst",
@@ -36,7 +37,7 @@ exit codes:
   1  the firmware failed a check
   2  bad input or usage
   3  the board or the link failed
-  4  nothing was wrong, but the job cannot finish on this trace"""
+  4  nothing was wrong, but the job cannot finish on this trace, or no size will do"""
 _EXIT_BUG = 70
 
 
@@ -76,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if signal.getsignal(stop) != signal.SIG_IGN:
                 signal.signal(stop, lambda number, _: sys.exit(128 + number))
     try:
-        args = _build_parser(words[0]).parse_args(words)
+        args = _build_parser(words[0]).parse_args(words, argparse.Namespace(words=words))
         exit_code: int = args.main(args)
         sys.stdout.flush()
     except LazynodeError as error:

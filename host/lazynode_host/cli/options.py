@@ -16,6 +16,8 @@ _Value = TypeVar("_Value")
 _EXTREME = 1e100
 # A bare number this large was hardly meant as square metres.
 _LARGE_PANEL_M2 = 0.5
+_RANGE = re.compile(r"(.+?)\.\.(.+?)(?::([0-9]{1,3}))?")
+_DEFAULT_STEPS = 5
 
 
 def quantity(kind: str, *, zero: bool = False, infinite: bool = False) -> Callable[[str], float]:
@@ -38,6 +40,22 @@ def quantity(kind: str, *, zero: bool = False, infinite: bool = False) -> Callab
         return value
 
     return parse
+
+
+def quantities(kind: str, *, infinite: bool = False) -> Callable[[str], list[float]]:
+    """An argparse type for a list of quantities and of ranges."""
+
+    def expand(text: str) -> list[float]:
+        if not (match := _RANGE.fullmatch(text.strip())):
+            return [quantity(kind, infinite=infinite)(text)]
+        first, last = map(quantity(kind), match.group(1, 2))
+        steps = int(match[3] or _DEFAULT_STEPS) - 1
+        if steps < 1:
+            raise argparse.ArgumentTypeError(f"a range needs at least 2 values, not {text}")
+        between = (first ** (1 - at / steps) * last ** (at / steps) for at in range(1, steps))
+        return [first, *(float(f"{value:.4g}") for value in between), last]
+
+    return lambda text: [value for part in text.split(",") for value in expand(part)]
 
 
 def whole_number(least: int) -> Callable[[str], int]:

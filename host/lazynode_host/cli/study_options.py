@@ -1,14 +1,16 @@
-"""What `compare` and `sweep` share: their options, and the columns of their tables."""
+"""What the studies share: their options, their progress, and the columns of their tables."""
 
 import argparse
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.node_options import add_policy_options
-from lazynode_host.cli.options import add_json_option, policy_names, whole_number
+from lazynode_host.cli.options import add_json_option, policy_names, quantity, whole_number
+from lazynode_host.cli.output import progress_bar, warn
 from lazynode_host.job import POLICIES, Policy
 from lazynode_host.quantities import format_quantity
 
@@ -29,14 +31,52 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cold", action="store_true", help="tell no policy the harvest before its job"
     )
+    add_workers_option(parser)
+    add_json_option(parser)
+    add_policy_options(parser, several=True)
+
+
+def add_workers_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",
         type=whole_number(1),
         metavar="N",
         help="processes to run (default: all cores, unless the work is brief)",
     )
-    add_json_option(parser)
-    add_policy_options(parser, several=True)
+
+
+def add_cluster_options(parser: argparse.ArgumentParser, also_times: str = "") -> None:
+    group = parser.add_argument_group("cluster")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    group.add_argument(
+        "--timeout",
+        type=quantity("time"),
+        default=10.0,
+        metavar="T",
+        help=f"how long to wait for the scheduler, or for a worker to join it{also_times} "
+        "(default: 10s)",
+    )
+
+
+def check_cluster_options(args: argparse.Namespace) -> None:
+    if args.workers and args.scheduler:
+        raise InputError("--scheduler uses the cluster's workers, so --workers does not apply")
+
+
+@contextmanager
+def resumable_progress(study: str, units: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar, which says so if its first report has some work done already."""
+    begun = False
+
+    def report(done: int, total: int) -> None:
+        nonlocal begun
+        if done and not begun:
+            warn(f"resuming an interrupted {study}, with {done} of {total} {units} done")
+        begun = True
+        update(done, total)
+
+    with progress_bar(units) as update:
+        yield report
 
 
 def chosen_policies(args: argparse.Namespace) -> list[Policy]:

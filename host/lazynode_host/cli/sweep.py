@@ -4,6 +4,9 @@
 ratios), and may be repeated. With --deadline, one job starts each day, and the sweep names the
 smallest panel and store that meet it. Run an interrupted sweep with --out again, and it resumes.
 
+A sweep counts the radio alone: no sleep, boots, leakage or converter. To choose parts for a whole
+node, use `lazynode size`.
+
 example:
   lazynode sweep weather.epw --efficiency 15% --area 2cm2..16cm2:4 --capacity 5J..40J:4 \\
       --split 2min --bits 2MB --radio sx1262 --path-loss 135dB --policy eager \\
@@ -12,16 +15,14 @@ example:
 
 import argparse
 import math
-import re
-from collections.abc import Callable
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli import study_options
 from lazynode_host.cli.model_options import add_model_options, full_model
-from lazynode_host.cli.options import quantity
-from lazynode_host.cli.output import print_json, print_table, print_text, progress_bar, warn
+from lazynode_host.cli.options import quantities, quantity
+from lazynode_host.cli.output import print_json, print_table, print_text
 from lazynode_host.cli.outputs import check_outputs
 from lazynode_host.cli.trace_options import add_trace_options, load_trace
 from lazynode_host.quantities import format_quantity
@@ -29,26 +30,8 @@ from lazynode_host.quantities import format_quantity
 if TYPE_CHECKING:
     from lazynode_host.studies import Comparison, Size, Sizing
 
-_RANGE = re.compile(r"(.+?)\.\.(.+?)(?::([0-9]{1,3}))?")
-_DEFAULT_STEPS = 5
 _DEFAULT_SUCCESS = 0.95
 _MOST_ROWS_BESIDE_A_FILE = 40
-
-
-def _values(kind: str, *, infinite: bool = False) -> Callable[[str], list[float]]:
-    """An argparse type for a list of quantities and of ranges."""
-
-    def expand(text: str) -> list[float]:
-        if not (match := _RANGE.fullmatch(text.strip())):
-            return [quantity(kind, infinite=infinite)(text)]
-        first, last = map(quantity(kind), match.group(1, 2))
-        steps = int(match[3] or _DEFAULT_STEPS) - 1
-        if steps < 1:
-            raise argparse.ArgumentTypeError(f"a range needs at least 2 values, not {text}")
-        between = (first ** (1 - at / steps) * last ** (at / steps) for at in range(1, steps))
-        return [first, *(float(f"{value:.4g}") for value in between), last]
-
-    return lambda text: [value for part in text.split(",") for value in expand(part)]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("grid")
     for flag, parse, summary in (
-        ("--bits", _values("bits"), "job sizes, such as 4kB,1MB"),
-        ("--area", _values("area"), "panel areas, for light, such as 1cm2..64cm2:7"),
-        ("--capacity", _values("energy", infinite=True), "what the store holds (default: inf)"),
+        ("--bits", quantities("bits"), "job sizes, such as 4kB,1MB"),
+        ("--area", quantities("area"), "panel areas, for light, such as 1cm2..64cm2:7"),
+        ("--capacity", quantities("energy", infinite=True), "what the store holds (default: inf)"),
     ):
         group.add_argument(
             flag,
@@ -81,15 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="FILE.csv", help="write every row to this file")
     study_options.add_study_options(parser)
-    group = parser.add_argument_group("cluster")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    group.add_argument(
-        "--timeout",
-        type=quantity("time"),
-        default=10.0,
-        metavar="T",
-        help="how long to wait for the scheduler, or for a worker to join it (default: 10s)",
-    )
+    study_options.add_cluster_options(parser)
     add_model_options(parser, omit=["--capacity"])
     add_trace_options(parser, omit=["--area"])
 
@@ -107,7 +82,7 @@ def main(args: argparse.Namespace) -> int:
     args.trace_option_area_m2 = max(args.area_values or (), default=None)
     least_j = min(args.capacity_values or [math.inf])
     traces = [load_trace(name, args, least_j) for name in dict.fromkeys(args.traces)]
-    with progress_bar("start times") as update:
+    with study_options.resumable_progress("sweep", "start times") as update:
         results = sweep(
             traces,
             args.bits_values,
@@ -122,7 +97,7 @@ def main(args: argparse.Namespace) -> int:
             workers=args.workers,
             scheduler=args.scheduler,
             timeout_s=args.timeout,
-            progress=_announcing_a_resume(update),
+            progress=update,
         )
     sizings = smallest_sizes(results, success=success) if args.deadline else []
     if args.json:
@@ -145,22 +120,8 @@ def _check_options(args: argparse.Namespace) -> None:
         raise InputError("--success needs --deadline")
     if args.starts and args.deadline:
         raise InputError("with --deadline one job starts each day, so --starts does not apply")
-    if args.workers and args.scheduler:
-        raise InputError("--scheduler uses the cluster's workers, so --workers does not apply")
+    study_options.check_cluster_options(args)
     check_outputs(args)
-
-
-def _announcing_a_resume(update: Callable[[int, int], None]) -> Callable[[int, int], None]:
-    begun = False
-
-    def report(done: int, total: int) -> None:
-        nonlocal begun
-        if done and not begun:
-            warn(f"resuming an interrupted sweep, with {done} of {total} start times done")
-        begun = True
-        update(done, total)
-
-    return report
 
 
 def _area(area_m2: float | None) -> str:
@@ -206,6 +167,8 @@ def _describe(size: "Size") -> str:
 
 
 def _print_sizings(sizings: "list[Sizing]", deadline_s: float, success: float) -> None:
+    from lazynode_host.studies.sizing import RADIO_ALONE
+
     question = ""
     for sizing in sizings:
         asked = (
@@ -219,3 +182,5 @@ def _print_sizings(sizings: "list[Sizing]", deadline_s: float, success: float) -
         if not sizing.front and sizing.best.success:
             answer += f"; the best is {_describe(sizing.best)}"
         print_text(f"  {sizing.policy}: {answer}")
+    if sizings:
+        print_text(RADIO_ALONE)

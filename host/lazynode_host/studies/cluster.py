@@ -1,19 +1,18 @@
-"""Runs batches on a Dask cluster, whose workers must have the same lazynode."""
+"""Does work on a Dask cluster, whose workers must have the same lazynode."""
 
 import asyncio
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
-from lazynode_host.studies.journal import code_digest
-from lazynode_host.studies.trials import Batch, Rows, Study, run_batch
+from lazynode_host.studies.digests import code_digest
 from lazynode_host.studies.workers import Collect
 
 # Enough to keep a large cluster busy, and few enough to wait on cheaply.
@@ -21,36 +20,53 @@ _IN_FLIGHT = 2048
 _POLL_S = 0.1
 
 
-def run_on_cluster(
-    study: Study, batches: Sequence[Batch], collect: Collect, address: str, timeout_s: float
-) -> None:
-    """Give up if the scheduler is silent, or has no workers, for `timeout_s`."""
-    require("distributed", extra="cluster", purpose="--scheduler")
-    from distributed import KilledWorker, wait
+class Cluster:
+    """Connects when it is first needed, and stays so until `stack` closes.
 
-    with _connect(address, timeout_s) as client:
+    It gives up if the scheduler is silent, or has no workers, for `timeout_s`.
+    """
+
+    def __init__(
+        self, function: Callable[[Any], Any], stack: ExitStack, address: str, timeout_s: float
+    ) -> None:
+        self._function, self._stack = function, stack
+        self._address, self._timeout_s = address, timeout_s
+        self._client: Any = None
+
+    def run(self, items: Sequence[Any], collect: Collect) -> None:
+        require("distributed", extra="cluster", purpose="--scheduler")
+        from distributed import KilledWorker, wait
+
+        waiting, timeout_s = iter(items), self._timeout_s
+        busy: dict[Any, Any] = {}
         try:
-            _require_workers(client, address, timeout_s)
-            _require_lazynode(client, address, timeout_s)
-            shared = client.scatter([study], broadcast=True, hash=False, timeout=timeout_s)[0]
-            waiting = iter(batches)
-            busy: dict[Any, Batch] = {}
+            client = self._client or self._join()
             while True:
-                for batch in islice(waiting, _IN_FLIGHT - len(busy)):
-                    busy[client.submit(_run, shared, batch, code_digest(), pure=False)] = batch
+                for item in islice(waiting, _IN_FLIGHT - len(busy)):
+                    busy[client.submit(_run, self._shared, item, code_digest(), pure=False)] = item
                 if not busy:
                     return
                 try:
                     ready = wait(list(busy), timeout_s, "FIRST_COMPLETED").done
                 except TimeoutError:
-                    _require_workers(client, address, timeout_s)
+                    _require_workers(client, self._address, timeout_s)
                     continue
                 for future in ready:
                     collect(busy.pop(future), future.result(timeout_s))
         except (OSError, CancelledError, KilledWorker) as error:
             raise LinkError(
-                f"lost the Dask cluster at {address}; run the same command again to resume"
+                f"lost the Dask cluster at {self._address}; run the same command again to resume"
             ) from error
+
+    def _join(self) -> Any:
+        address, timeout_s = self._address, self._timeout_s
+        self._client = client = self._stack.enter_context(_connect(address, timeout_s))
+        _require_workers(client, address, timeout_s)
+        _require_lazynode(client, address, timeout_s)
+        (self._shared,) = client.scatter(
+            [self._function], broadcast=True, hash=False, timeout=timeout_s
+        )
+        return client
 
 
 @contextmanager
@@ -112,7 +128,7 @@ def _require_lazynode(client: Any, address: str, timeout_s: float) -> None:
         raise InputError(f"install lazynode on the scheduler and all the workers at {address}")
 
 
-def _run(study: Study, batch: Batch, digest: str) -> Rows:
+def _run(function: Callable[[Any], Any], item: Any, digest: str) -> Any:
     if code_digest() != digest:
         raise InputError("a Dask worker has another lazynode; install this one on every worker")
-    return run_batch(study, batch)
+    return function(item)

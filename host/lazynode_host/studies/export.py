@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lazynode_host.studies.scores import Comparison, Score
-from lazynode_host.studies.sizing import Sizing
+from lazynode_host.studies.sizing import RADIO_ALONE, Sizing
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -50,7 +50,11 @@ def _rows(results: Iterable[Comparison]) -> list[dict[str, Any]]:
 
 
 def results_csv(results: Iterable[Comparison]) -> str:
-    rows, text = _rows(results), io.StringIO()
+    return rows_csv(_rows(results))
+
+
+def rows_csv(rows: Sequence[dict[str, Any]]) -> str:
+    text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])
     writer.writerows(map(_cell, row.values()) for row in rows)
@@ -77,7 +81,8 @@ def comparison_json(result: Comparison) -> dict[str, Any]:
 
 
 def sweep_json(results: Iterable[Comparison], sizings: Sequence[Sizing]) -> dict[str, Any]:
-    return dict(_finite({"rows": _rows(results), "sizing": list(map(asdict, sizings))}))
+    answers = [asdict(sizing) | {"note": RADIO_ALONE} for sizing in sizings]
+    return dict(_finite({"rows": _rows(results), "sizing": answers}))
 
 
 def _finite(value: Any) -> Any:

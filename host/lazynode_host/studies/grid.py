@@ -4,21 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from pathlib import Path
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import StrPath, check_writable, write_atomically
+from lazynode_hil.files import StrPath
 from lazynode_host.arrivals import Arrivals, ArrivalsLike, Floats
 from lazynode_host.job import POLICIES, Policy
 from lazynode_host.model import Model, check_positive
-from lazynode_host.studies.cluster import run_on_cluster
+from lazynode_host.studies.digests import digest, release_digest, trace_digest
 from lazynode_host.studies.export import results_csv
-from lazynode_host.studies.journal import Journal
 from lazynode_host.studies.scores import Comparison, score_point
 from lazynode_host.studies.starts import daily_starts_s, spread_starts_s
-from lazynode_host.studies.trials import Batch, Point, Rows, Study
-from lazynode_host.studies.workers import run_locally
+from lazynode_host.studies.trials import Batch, Point, Rows, Study, run_batch
+from lazynode_host.studies.work import Work
 from lazynode_host.traces import Trace
 
 # Called with the starts done so far, and their number in all. The first call counts the resumed.
@@ -91,8 +90,8 @@ def sweep(
     batches = {point: _batches(point, starts_s[point.trace]) for point in points}
     everything = [batch for of_point in batches.values() for batch in of_point]
 
-    journal = _journal(out, study)
-    done = {batch: rows for batch in everything if journal and (rows := journal.find(batch))}
+    work = Work(partial(run_batch, study), _keys(study), out, workers, scheduler, timeout_s)
+    done: dict[Batch, Rows] = work.recall(everything)
     count, total = sum(map(len, done.values())), sum(len(batch.starts_s) for batch in everything)
     report = progress or (lambda count, total: None)
     report(count, total)
@@ -100,24 +99,16 @@ def sweep(
     def collect(batch: Batch, rows: Rows) -> None:
         nonlocal count
         done[batch], count = rows, count + len(rows)
-        if journal:
-            journal.add(batch, rows)
         report(count, total)
 
-    remaining = [batch for batch in everything if batch not in done]
-    if scheduler is None:
-        run_locally(study, remaining, collect, workers)
-    elif remaining:
-        run_on_cluster(study, remaining, collect, scheduler, timeout_s)
+    with work:
+        work.run([batch for batch in everything if batch not in done], collect)
 
     results = []
     for point, of_point in batches.items():
         table = [row for batch in of_point for row in done[batch]]
         results.append(score_point(study, point, starts_s[point.trace], table))
-    if out is not None:
-        write_atomically(out, results_csv(results))
-    if journal:
-        journal.remove()
+    work.finish(lambda: results_csv(results))
     return results
 
 
@@ -155,7 +146,7 @@ def _points(
     capacities_j: Iterable[float],
     model: Model,
 ) -> list[Point]:
-    sizes, areas = _axis("the number of bits", bits), _axis("the area", areas_m2)
+    sizes, areas = axis("the number of bits", bits), axis("the area", areas_m2)
     if not sizes:
         raise InputError("give at least one job size")
     for trace in traces:
@@ -167,11 +158,11 @@ def _points(
     return [Point(*values) for values in grid]
 
 
-def _axis(name: str, values: Iterable[float]) -> list[float]:
-    axis = list(dict.fromkeys(map(float, values)))
-    for value in axis:
+def axis(name: str, values: Iterable[float]) -> list[float]:
+    distinct = list(dict.fromkeys(map(float, values)))
+    for value in distinct:
         check_positive(name, value)
-    return axis
+    return distinct
 
 
 def _batches(point: Point, starts_s: Floats) -> list[Batch]:
@@ -179,10 +170,13 @@ def _batches(point: Point, starts_s: Floats) -> list[Batch]:
     return [Batch(point, tuple(starts_s[at : at + _STARTS_PER_BATCH].tolist())) for at in firsts]
 
 
-def _journal(out: StrPath | None, study: Study) -> Journal | None:
-    if out is None:
-        return None
-    check_writable(out)
-    path = Path(out)
-    is_device = path.exists() and not path.is_file()
-    return None if is_device else Journal(Path(f"{path.resolve()}.journal"), study)
+def _keys(study: Study) -> Callable[[Batch], str]:
+    shared = (release_digest(), study.policies, study.deadline_s, study.cold)
+    traces = [trace_digest(trace) for trace in study.traces]
+
+    def key(batch: Batch) -> str:
+        point = batch.point
+        inputs = (traces[point.trace], point.bits, point.area_m2, point.model, batch.starts_s)
+        return digest(shared, inputs)
+
+    return key

@@ -1,4 +1,4 @@
-"""The smallest panels and stores that meet a deadline often enough."""
+"""The smallest panels and stores that meet a deadline often enough, for the radio alone."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,6 +7,11 @@ from operator import attrgetter
 
 from lazynode_hil.errors import InputError
 from lazynode_host.studies.scores import Comparison
+
+RADIO_ALONE = (
+    "These sizes count the radio alone: no sleep, boots, leakage or converter, which usually cost "
+    "far more. To choose parts for a whole node, use `lazynode size`."
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,10 @@ def check_success(success: float) -> None:
 
 
 def smallest_sizes(results: Iterable[Comparison], *, success: float = 0.95) -> list[Sizing]:
-    """The Pareto front for each trace, job and policy of a sweep that had a deadline."""
+    """The Pareto front for each trace, job and policy of a sweep that had a deadline.
+
+    It counts the radio alone. `size` counts the whole node.
+    """
     check_success(success)
     groups: defaultdict[tuple[str, float, str, int], list[Size]] = defaultdict(list)
     for result in results:

@@ -1,0 +1,1 @@
+"""The smallest panel and store for a whole node, found by rehearsing it. See docs/sizing.md."""
