@@ -1,6 +1,7 @@
 """The harvester, the store, the supervisor and the loads. It shares nothing with the firmware.
 
 While no load changes, the stored energy follows a linear equation, which is solved exactly.
+A lump makes no heat, and the charger does not taper: it stops when the store itself is full.
 """
 
 import math
@@ -70,7 +71,7 @@ class Circuit:
 
     def set_draw(self, use: str, power_w: float) -> None:
         """A load beside the board's own, which lasts until it is changed or the power goes."""
-        if power_w:
+        if power_w and self.powered:
             self._draws[use] = power_w
         else:
             self._draws.pop(use, None)
@@ -81,7 +82,7 @@ class Circuit:
         self._drawn_w = 0.0
 
     def switch_off(self) -> None:
-        self.powered = False
+        self.powered, self._board_w = False, 0.0
         self.drop_draws()
 
     def advance(self, until_s: float, use: str = "sleep", board_w: float = 0.0) -> bool:
@@ -100,7 +101,12 @@ class Circuit:
         """Let time pass until the supervisor starts the board. Return whether it does."""
         self.advance(min(not_before_s, horizon_s))
         while not self.powered and self.time_s < horizon_s:
-            self._flow(min(horizon_s, self.inflow.until_s), "sleep", True)
+            until_s = min(horizon_s, self.inflow.until_s)
+            if until_s == math.inf:
+                # The harvest is over, so it starts now or never.
+                self._flow(self.time_s, "sleep", True)
+                break
+            self._flow(until_s, "sleep", True)
             self.advance(self.time_s)
         return self.powered
 
@@ -179,7 +185,10 @@ class Circuit:
             until_s = min(until_s, self.time_s + span_s)
 
         self._volts2, self.time_s = end_v2, until_s
-        books["leakage"] += leak_w * span_s + gain_w * (span_s - effective_s)
+        # In this form, nothing cancels when the store leaks dry early in a long span.
+        leaked_j = leak_w * effective_s + (net_w - heat_w - spill_w) * (span_s - effective_s)
+        if leaked_j > 0.0:
+            books["leakage"] += leaked_j
         books["resistance"] += heat_w * span_s
         books[use] += self._board_w * span_s
         for name, power_w in self._draws.items():

@@ -7,6 +7,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 _COULOMBS_PER_AH = 3600
+# Below its table, a cell has only the charge of its first row. A span needs at least this.
+_EMPTY_SHARE = 1e-3
 
 
 class Span(NamedTuple):
@@ -40,9 +42,12 @@ class Store:
         if rows := settings.get("cell"):
             coulombs = share * _COULOMBS_PER_AH * settings["capacity_ah"]
             farads = [
-                (low_v if row else 0.0, coulombs * (high - low) / (high_v - low_v))
-                for row, ((low_v, low), (high_v, high)) in enumerate(pairwise(rows))
+                (low_v, coulombs * (high - low) / (high_v - low_v))
+                for (low_v, low), (high_v, high) in pairwise(rows)
             ]
+            empty_v, left = rows[0]
+            if empty_v:
+                farads.insert(0, (0.0, coulombs * max(left, _EMPTY_SHARE) / empty_v))
         return cls(farads, settings["floor_v"], settings["full_v"])
 
     def span_at(self, volts2: float) -> int:
@@ -54,4 +59,5 @@ class Store:
 
     def volts2(self, energy_j: float) -> float:
         span = self.spans[bisect_right(self.spans, energy_j, key=lambda span: span.low_j) - 1]
-        return span.low_v2 + (energy_j - span.low_j) / span.half_f
+        # Rounding must not carry it past the top, where the circuit has no span.
+        return min(span.low_v2 + (energy_j - span.low_j) / span.half_f, span.high_v2)
