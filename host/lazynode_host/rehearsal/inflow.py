@@ -11,13 +11,15 @@ from lazynode_host.traces import Trace
 from lazynode_host.traces.sampling import find_gaps, usual_step
 
 _CHUNK = 4096
+# The sample after a gap may be the brightest of all, but hardly by more than this.
+_BRIGHTEST = 2.0
 
 
 class Harvest:
     """Calling it starts the trace again. After its end comes the beginning of its file."""
 
     def __init__(self, trace: Trace, scale: float = 1.0) -> None:
-        self._start_s = trace.start_s
+        self._start_s, self._first = trace.start_s, len(trace.history)
         self._time_s = np.r_[trace.history.time_s, trace.start_s + trace.arrivals.time_s]
         self._energy_j = scale * np.r_[trace.history.energy_j, trace.arrivals.energy_j]
         if not trace.duration_s > 0:
@@ -26,10 +28,9 @@ class Harvest:
         self._flow_s = self._flow_times_s() if trace.sampled else np.zeros_like(self._time_s)
 
     def __call__(self) -> Iterator[Inflow]:
-        first = int(self._time_s.searchsorted(self._start_s))
         for lap in count():
             offset_s = lap * self.period_s - self._start_s
-            for at in range(0 if lap else first, len(self._time_s), _CHUNK):
+            for at in range(0 if lap else self._first, len(self._time_s), _CHUNK):
                 part = slice(at, at + _CHUNK)
                 columns = self._time_s[part] + offset_s, self._flow_s[part], self._energy_j[part]
                 for end_s, flow_s, energy_j in zip(*(c.tolist() for c in columns), strict=True):
@@ -42,9 +43,9 @@ class Harvest:
 
     def _flow_times_s(self) -> np.ndarray:
         """After a gap in the log, the sample's energy did not come during the gap. Only a counter,
-        or a held sample, has more there than any one step could bring."""
+        or a held sample, has far more there than one step could bring."""
         spans_s = np.diff(self._time_s, prepend=0.0)
         step_s = usual_step(spans_s)
         gaps = find_gaps(spans_s, step_s)
-        is_one_step = gaps & (self._energy_j <= self._energy_j[~gaps].max(initial=0.0))
-        return np.where(is_one_step, step_s, spans_s)
+        one_step_j = _BRIGHTEST * self._energy_j[~gaps].max(initial=0.0)
+        return np.where(gaps & (self._energy_j <= one_step_j), step_s, spans_s)
