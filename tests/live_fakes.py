@@ -146,11 +146,14 @@ class FakeBoard:
             {"lazynode.json": json.dumps(settings).encode()} if settings else {}
         )
         self.flash = MemoryFlash(files)
+        self.flash.urandom = bytes
         self.platform, self.volts, self.limit_s, self.chip = platform, volts, limit_s, "RP2040"
         self.now_us = self.fed_us = self.duty = self.light_sleep_us = self.pwm_low_us = 0
         self.watchdog_ms = self.key_at_s = self.ctrl_c_at_s = self.modem = None
         self.air, self.incoming, self.printed, self.duties = [], [], [], []
         self.serial, self.memory, self.pins, self.served = b"", {}, {}, False
+        self.builtins, self.timer = SimpleNamespace(), None
+        self.keys = self.replies = b""
         self.wlan, self.espnow = Wlan(), EspNow(self)
         self.monitor = Monitor(self, settings and settings["sensor"]["kind"])
 
@@ -196,20 +199,33 @@ class FakeBoard:
             return b""
 
         def poll(timeout_ms, /):
-            self.wait(min(1000 * timeout_ms, 1e6 * (self.key_at_s or 1e9)))
-            return [(None, 1)] * (self.key_at_s is not None and self.key_at_s < timeout_ms / 1000)
+            due_us = 1e6 * self.key_at_s - self.now_us if self.keys else 1e15
+            self.wait(max(0, min(1000 * timeout_ms, due_us)))
+            return [(None, 1)] * (due_us < 1000 * timeout_ms)
 
-        console = SimpleNamespace(buffer=SimpleNamespace(read1=read1))
+        def read(size):
+            assert len(self.keys) >= size, "this read would block"
+            data, self.keys = self.keys[:size], self.keys[size:]
+            return data
+
+        def write(data):
+            self.replies += data
+
+        console = SimpleNamespace(buffer=SimpleNamespace(read1=read1, read=read, write=write))
         poller = SimpleNamespace(register=lambda stream, mask, /: None, poll=poll)
-        implementation = SimpleNamespace(_machine=f"A board with {self.chip}")
+        implementation = SimpleNamespace(
+            _machine=f"A board with {self.chip}", name="micropython", version=(1, 24, 1)
+        )
         return {
             "os": self.flash,
+            "builtins": self.builtins,
             "gc": SimpleNamespace(mem_free=lambda: 150_000),
             "sys": SimpleNamespace(
                 platform=self.platform,
                 implementation=implementation,
                 stdin=console,
                 stdout=console,
+                path=[],
             ),
             "select": SimpleNamespace(POLLIN=1, poll=lambda: poller),
             "time": self.time(),
@@ -225,6 +241,7 @@ class FakeBoard:
             self.wait(scale * count)
 
         return SimpleNamespace(
+            time=lambda: self.now_us // 10**6,
             ticks_ms=lambda: self.now_us // 1000 % TICKS,
             ticks_us=lambda: self.now_us % TICKS,
             ticks_diff=lambda a, b: (a - b + TICKS // 2) % TICKS - TICKS // 2,
@@ -249,7 +266,7 @@ class FakeBoard:
 
         def uart(bus, /, *, baudrate, tx):
             self.pins["uart_tx"] = tx.number
-            return SimpleNamespace(write=self._write, flush=lambda: None)
+            return SimpleNamespace(write=self._write, flush=lambda: None, init=lambda baudrate: 0)
 
         return SimpleNamespace(
             Pin=Pin,
@@ -260,6 +277,7 @@ class FakeBoard:
             I2C=i2c,
             WDT=self._watchdog,
             lightsleep=self._light_sleep,
+            Timer=self._timer,
             mem32=self.memory,
         )
 
@@ -288,10 +306,18 @@ class FakeBoard:
 
         return Rp2Adc if self.platform == "rp2" else Esp32Adc
 
+    def _timer(self, number, /):
+        assert number == (-1 if self.platform == "rp2" else 0)
+
+        def init(*, mode, period, callback):
+            self.timer = period
+
+        return SimpleNamespace(ONE_SHOT=0, init=init, deinit=lambda: setattr(self, "timer", None))
+
     def _watchdog(self, id=0, timeout=5000):
         assert type(timeout) is int
         assert 0 < timeout <= (8388 if self.platform == "rp2" else 2**30)
-        self.watchdog_ms, self.fed_us = timeout, self.now_us
+        self.watchdog_ms, self.fed_us, self.armed_s = timeout, self.now_us, self.now_us / 1e6
         return SimpleNamespace(feed=lambda: setattr(self, "fed_us", self.now_us))
 
     def _light_sleep(self, duration_ms, /):

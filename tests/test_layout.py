@@ -36,7 +36,7 @@ def test_imports_go_one_way(folder, allowed):
 def test_machine_is_imported_at_the_edge_only():
     users = {file for name, file in imports_under("firmware") if name == "machine"}
 
-    assert users == {"board.py", "console.py"}
+    assert users == {"board.py", "access.py", "console.py"}
 
 
 def anchors(page):

@@ -1,5 +1,7 @@
 """On a second ESP32 with the firmware: mpremote run receive_espnow.py"""
 
+import time
+
 import espnow
 import network
 
@@ -15,5 +17,5 @@ link.config(rxbuf=16384)
 link.active(True)
 while True:
     _, packet = link.recv()
-    if packet and (payload := receiver.feed(packet)):
-        print(payload)
+    for reading in receiver.readings(packet or b"", time.time()):
+        print(reading.number, reading.time_s, reading.is_time_sure, reading.data)

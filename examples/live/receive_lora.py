@@ -1,5 +1,7 @@
 """On a second Pico with the firmware and an SX1262: mpremote run receive_lora.py"""
 
+import time
+
 from lazynode.live.board import open_modem
 from lazynode.live.receiver import Receiver
 
@@ -11,5 +13,6 @@ PINS.update({"lora_cs": 17, "lora_reset": 20, "lora_busy": 21, "lora_dio1": 22})
 
 modem, receiver = open_modem({"radio": RADIO, "pins": PINS}), Receiver()
 while True:
-    if (packet := modem.recv()) and (payload := receiver.feed(packet)):
-        print(payload)
+    packet = modem.recv()
+    for reading in receiver.readings(packet or b"", time.time()):
+        print(reading.number, reading.time_s, reading.is_time_sure, reading.data)

@@ -15,7 +15,7 @@ from lazynode_hil.uf2 import SECTOR_BYTES
 
 FORMAT = 1
 PIN_NAMES = (
-    *("store_adc", "pwm", "i2c_bus", "i2c_sda", "i2c_scl"),
+    *("store_adc", "pwm", "done", "i2c_bus", "i2c_sda", "i2c_scl"),
     *("spi_bus", "spi_sck", "spi_mosi", "spi_miso"),
     *("lora_cs", "lora_reset", "lora_busy", "lora_dio1"),
 )
@@ -137,7 +137,9 @@ def _pins(table: Table) -> dict[str, int]:
     pins = {name: table.number(name, 0, 255) for name in PIN_NAMES if name in table}
     users: dict[int, str] = {}
     for name, pin in pins.items():
-        if not name.endswith("_bus") and users.setdefault(pin, name) != name:
+        # A node uses these two together only if its configuration says so, and that is checked.
+        is_shared = name == "done" and users.get(pin) == "pwm"
+        if not (name.endswith("_bus") or is_shared) and users.setdefault(pin, name) != name:
             table.refuse(name, f"is GPIO {pin}, which is {users[pin]} already; choose another")
     return pins
 

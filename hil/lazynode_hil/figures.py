@@ -48,7 +48,10 @@ class Figures:
     step_s: float = _figure("s", "computing, for each call that reaches the hardware")
     sample_s: float = _figure("s", "one ADC sample")
     adc_noise_v: float = _figure("V", "the noise of one ADC sample, at the pin", most=1)
-    sleep_clock_error: float = _share("how slow the clock runs in deep or gated sleep", most=0.5)
+    divider_lag_s: float = _figure("s", "the time constant of the divider and its capacitor")
+    sleep_clock_error: float = _share(
+        "the daily swing of the clock in deep or gated sleep", most=0.5
+    )
     flash_w: float = _figure("W", "the flash being written, beside the board")
     flash_page_s: float = _figure("s", "writing a page of 256 bytes")
     flash_erase_s: float = _figure("s", "erasing a block of 4 kB")

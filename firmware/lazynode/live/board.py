@@ -1,58 +1,55 @@
 """The edge: builds the live node's parts from `machine` and the drivers."""
 
-import sys
 import time
 
 import machine
 
-from lazynode.job import build_policy
+from lazynode.live.adc import AdcSensor
 from lazynode.live.clock import Clock
-from lazynode.live.config_rules import peer_address
-from lazynode.live.loop import LiveNode
-from lazynode.live.outbox import Folder
-from lazynode.live.radios import EspNowRadio, LoraRadio, PwmRadio, Radio
-from lazynode.live.sensors import AdcSensor, InaSensor
+from lazynode.live.engine import Engine
+from lazynode.live.folder import Folder
+from lazynode.live.power import DeepSleep, GatedSleep, StayingOn
+from lazynode.live.radios import LoraRadio, Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from lazynode.live.config import Settings
+    from lazynode.live.loop import LiveNode
 
 OUTBOX = "/outbox"
 _SPI_BAUD = 2000000
-# The alias of the watchdog's CTRL register that clears bits, and its ENABLE bit.
-_RP2040_WATCHDOG_CLEAR, _RP2350_WATCHDOG_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 0x400DB000, 1 << 30
-_DAY_MS = 86400000
 
 # The two ports differ in these classes' arguments.
 _machine: "Any" = machine
 Pin = _machine.Pin
 
 
-def open_node(config: "Settings") -> LiveNode:
+def is_timed_wake(config: "Settings") -> bool:
+    kind = config["timing"]["sleep"]
+    return kind == "gated" or (kind == "deep" and _woke_from_deep_sleep())
+
+
+def _woke_from_deep_sleep() -> bool:
+    return _machine.reset_cause() == _machine.DEEPSLEEP_RESET
+
+
+def open_node(config: "Settings") -> "LiveNode":
+    from lazynode.live.loop import LiveNode
+
+    return LiveNode(open_engine(config))
+
+
+def open_engine(config: "Settings") -> Engine:
     """This arms the watchdog first, so that a driver that hangs at the start is reset too."""
     timing = config["timing"]
     watchdog_ms = round(1000.0 * timing["watchdog_s"])
-    doze = _machine.lightsleep if timing["light_sleep"] else time.sleep_ms
+    dozes = timing["light_sleep"] and timing["sleep"] != "awake"
+    doze = _machine.lightsleep if dozes else time.sleep_ms
     clock = Clock(time, doze, _machine.WDT(timeout=watchdog_ms).feed, watchdog_ms)
-    name, source = config["policy"], b""
-    if name.endswith(".py"):
-        with open("/" + name, "rb") as file:
-            name, source = "custom", file.read()
-    policy = build_policy(name, config["constant_power_w"], source)
-    radio, sensor = _open_radio(config), _open_sensor(config, clock)
-    return LiveNode(config, sensor, radio, clock, Folder(OUTBOX), policy)
-
-
-def release_watchdog() -> None:
-    """MicroPython cannot stop it, and it would reset the board in the middle of a deployment."""
-    if sys.platform == "rp2":
-        is_rp2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
-        clear = _RP2350_WATCHDOG_CLEAR if is_rp2350 else _RP2040_WATCHDOG_CLEAR
-        _machine.mem32[clear] = _WATCHDOG_ENABLE
-    else:
-        _machine.WDT(timeout=_DAY_MS).feed()
+    sensor, radio = _open_sensor(config, clock), _open_radio(config, clock)
+    return Engine(config, sensor, radio, clock, Folder(OUTBOX), _open_power(config))
 
 
 def open_modem(config: "Settings") -> "Any":
@@ -74,29 +71,63 @@ def open_modem(config: "Settings") -> "Any":
     )
 
 
-def _open_radio(config: "Settings") -> Radio:
+def _open_wifi() -> "tuple[Any, Any]":
+    import espnow
+    import network
+
+    return network.WLAN(network.STA_IF), espnow.ESPNow()
+
+
+def _open_radio(config: "Settings", clock: Clock) -> Radio:
     radio, pins = config["radio"], config["pins"]
     if radio["kind"] == "pwm":
+        from lazynode.live.levels import PwmRadio
+
         pwm = _machine.PWM(Pin(pins["pwm"]), freq=radio["freq_hz"], duty_u16=0)
         uart = _machine.UART(radio["uart"], baudrate=radio["baud"], tx=Pin(pins["uart_tx"]))
-        return PwmRadio(pwm, uart, radio["full_power_w"])
+        return PwmRadio(pwm, uart, radio, clock)
     if radio["kind"] == "espnow":
-        import espnow
-        import network
+        from lazynode.live.wifi import EspNowRadio, peer_address
 
-        wlan = network.WLAN(network.STA_IF)
-        return EspNowRadio(wlan, espnow.ESPNow(), peer_address(radio), radio["channel"])
-    return LoraRadio(open_modem(config))
+        return EspNowRadio(_open_wifi, peer_address(radio), radio["channel"])
+    lora = LoraRadio(lambda: open_modem(config))
+    # After a timed wake the chip sleeps, or is about to lose power. Else it has to be told.
+    if not is_timed_wake(config):
+        lora.open()
+    return lora
 
 
-def _open_sensor(config: "Settings", clock: Clock) -> "AdcSensor | InaSensor":
+def _open_sensor(config: "Settings", clock: Clock) -> "Any":
     sensor, pins = config["sensor"], config["pins"]
     if sensor["kind"] != "adc":
+        from lazynode.live.ina import InaSensor
+
         i2c = _machine.I2C(pins["i2c_bus"], sda=Pin(pins["i2c_sda"]), scl=Pin(pins["i2c_scl"]))
         return InaSensor(i2c, sensor, clock)
     adc = _machine.ADC
     # Given a number in place of a Pin, the RP2040 leaves a pull-down on the divider.
     pin = Pin(pins["store_adc"])
-    return AdcSensor(
-        adc(pin, atten=adc.ATTN_11DB) if hasattr(adc, "ATTN_11DB") else adc(pin), sensor
-    )
+    if hasattr(adc, "ATTN_11DB"):
+        return AdcSensor(adc(pin, atten=adc.ATTN_11DB), sensor, clock, 0.0)
+    return AdcSensor(adc(pin), sensor, clock, sensor["settle_s"])
+
+
+def _open_power(config: "Settings") -> StayingOn:
+    timing = config["timing"]
+    if timing["sleep"] == "deep":
+        return DeepSleep(_machine, time, _woke_from_deep_sleep())
+    if timing["sleep"] != "gated":
+        return StayingOn()
+    done = Pin(config["pins"]["done"], Pin.OUT, value=0)
+
+    def cut_power(left_ms: int) -> None:
+        done(1)
+        # Whatever runs on from here is powered by a host's USB port, so this is the way in.
+        time.sleep_ms(100)
+        from lazynode.live.access import listen, release_watchdog
+
+        release_watchdog()
+        listen(left_ms)
+        _machine.reset()
+
+    return GatedSleep(cut_power, round(1000.0 * timing["timer_s"]))

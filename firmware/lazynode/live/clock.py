@@ -20,7 +20,10 @@ class Clock:
         self._time, self._doze = time, doze
         self._nap_ms = watchdog_ms // 2
         self._ticks = time.ticks_ms()
-        self._now_ms = 0
+        self._now_ms = self.sleeps = 0
+
+    def set(self, now_ms: int) -> None:
+        self._ticks, self._now_ms = self._time.ticks_ms(), now_ms
 
     def now_ms(self) -> int:
         """Every nap reads it, so the ticks never move by half their range unseen."""
@@ -31,11 +34,18 @@ class Clock:
 
     def sleep(self, duration_ms: int) -> None:
         until_ms = self.now_ms() + duration_ms
+        self.sleeps += 1
         feed, doze, nap_ms = self.feed, self._doze, self._nap_ms
         while (left_ms := until_ms - self.now_ms()) > 0:
             feed()
             doze(left_ms if left_ms < nap_ms else nap_ms)
         feed()
+
+    def since_us(self, ticks_us: int) -> int:
+        return self._time.ticks_diff(self._time.ticks_us(), ticks_us)
+
+    def ticks_us(self) -> int:
+        return self._time.ticks_us()
 
     def hold(self, duration_us: int) -> None:
         """Wait with every clock running, since light sleep would stop a PWM output."""

@@ -3,6 +3,7 @@
 import json
 
 from lazynode.live.packets import HEADER_BYTES
+from lazynode.live.sealed import PATH as PATH
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     Settings = dict[str, Any]
 
 FORMAT = 1
-PATH = "/lazynode.json"
 
 # A rule is (default, type), or (default, type, least, most). A default of None is "required".
 _TINY, _HUGE, _DAY_S = 1e-18, 1e18, 86400
@@ -25,6 +25,8 @@ _TOP: "Settings" = {
     "sensor": (None, dict),
     "radio": (None, dict),
     "timing": ({}, dict),
+    "readings": ({}, dict),
+    "checked": ("", str),
     "pins": (None, dict),
 }
 _STORE: "Settings" = {
@@ -44,13 +46,27 @@ _TIMING = {
     "checkpoint_s": (60, float, 0.002, _HUGE),
     "watchdog_s": (8, float, 1, 480),
     "light_sleep": (True, bool),
+    "sleep": ("", str),
+    "timer_s": (0, float, 0, _DAY_S),
 }
+_READINGS = {
+    "period_s": (600, float, 1, 7 * _DAY_S),
+    "longest_period_s": (0, float, 0, 7 * _DAY_S),
+    "night_s": (18 * 3600, float, 60, 366 * _DAY_S),
+    "cost_j": (0.05, float, 1e-9, 1e6),
+    "sleep_w": (0.007, float, 0, 1e6),
+    "when_full": ("", str),
+    "backlog_bytes": (0, int, 0, 1 << 29),
+}
+# Seven time constants of the divider of docs/wiring.md, whose capacitor is smaller when gated.
+_SETTLE_S, _GATED_SETTLE_S = 0.35, 0.035
 _INA = {"address": (0x40, int, 0x40, 0x4F), "shunt_ohm": (0, float, 0, 1e6)}
 _SENSORS: "Settings" = {
     "adc": {
         "divider": (None, float, 1, 100),
         "reference_v": (3.3, float, 0.1, 3.6),
         "samples": (32, int, 1, 256),
+        "settle_s": (_SETTLE_S, float, 0, 4),
     },
     "ina219": _INA,
     "ina226": _INA,
@@ -67,6 +83,8 @@ _RADIOS: "Settings" = {
     "espnow": {
         "peer": (None, str),
         "channel": (1, int, 1, 14),
+        "start_j": (0.022, float, 0, 10),
+        "unanswered_j": (0.06, float, 0, 10),
         "packet_bytes": (250, int, HEADER_BYTES + 1, 250),
         "modes": (None, list),
     },
@@ -96,8 +114,8 @@ _PIN = (None, int, 0, 255)
 _I2C_PINS = ("i2c_bus", "i2c_sda", "i2c_scl")
 _SPI_PINS = ("spi_bus", "spi_sck", "spi_mosi", "spi_miso")
 _LORA_PINS = _SPI_PINS + ("lora_cs", "lora_reset", "lora_busy", "lora_dio1")
-# The pins that each kind of sensor and radio needs.
-PINS = {
+# The pins that each kind of sensor, radio and sleep needs.
+PINS: "dict[str, tuple[str, ...]]" = {
     "adc": ("store_adc",),
     "ina219": _I2C_PINS,
     "ina226": _I2C_PINS,
@@ -105,6 +123,7 @@ PINS = {
     "sx1276": _LORA_PINS,
     "espnow": (),
     "pwm": ("pwm", "uart_tx"),
+    "gated": ("done",),
 }
 _WORDS = {
     int: "a whole number",
@@ -128,14 +147,21 @@ def validate(document: "Any") -> "Settings":
     config = _section("", document, _TOP)
     store = config["store"]
     config["store"] = _section("store.", store, _CELL if "cell" in store else _CAPACITOR)
-    config["timing"] = _section("timing.", config["timing"], _TIMING)
+    del config["checked"]
+    config["timing"] = timing = _section("timing.", config["timing"], _TIMING)
+    config["readings"] = _section("readings.", config["readings"], _READINGS)
     config["sensor"] = sensor = _of_kind("sensor.", config["sensor"], _SENSORS)
+    if timing["sleep"] == "gated":
+        timing["timer_s"] = timing["timer_s"] or config["readings"]["period_s"]
+        if sensor["kind"] == "adc" and "settle_s" not in document["sensor"]:
+            sensor["settle_s"] = _GATED_SETTLE_S
     config["radio"] = radio = _of_kind("radio.", config["radio"], _RADIOS)
     radio["modes"] = [
         _section(f"radio.modes[{index}].", mode, _MODES[radio["kind"]])
         for index, mode in enumerate(radio["modes"])
     ]
     wired = PINS[sensor["kind"]] + PINS[radio["kind"]]
+    wired += PINS["gated"] if timing["sleep"] == "gated" else ()
     config["pins"] = _section("pins.", config["pins"], dict.fromkeys(wired, _PIN))
 
     from lazynode.live.config_rules import check_together

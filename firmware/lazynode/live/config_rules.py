@@ -1,10 +1,9 @@
 """What the settings of a configuration file must satisfy together."""
 
-from binascii import unhexlify
-
 from lazynode.job import build_policy
 from lazynode.live.gauge import Gauge
 from lazynode.live.pacing import build_pacer
+from lazynode.live.wifi import peer_address
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,10 +36,37 @@ def check_together(config: "Settings") -> None:
         build_policy(config["policy"], config["constant_power_w"])
     _check_radio(radio)
     _check_timing(radio, config["timing"])
-    pacer = build_pacer(config)
+    _check_sleep(config["timing"], config["readings"])
+    gauge = Gauge(store)
+    pacer = build_pacer(config, gauge)
     _require(
-        Gauge(store).capacity_j > pacer.least_j,
-        "the store cannot pay for its margins and one packet; raise store.capacitance_f",
+        gauge.capacity_j > pacer.least_j,
+        "the store cannot pay for its margins and one packet; raise store."
+        + ("capacity_ah" if "cell" in store else "capacitance_f"),
+    )
+
+
+def _check_sleep(timing: "Settings", readings: "Settings") -> None:
+    _require(
+        timing["sleep"] in ("", "light", "deep", "gated", "awake"),
+        "timing.sleep must be light, deep, gated or awake",
+    )
+    _require(
+        timing["sleep"] == "gated" or not timing["timer_s"], "timing.timer_s is for gated sleep"
+    )
+    _require(
+        timing["sleep"] != "gated" or timing["timer_s"] >= 1.0, "timing.timer_s must be at least 1"
+    )
+    _require(
+        not 0.0 < readings["longest_period_s"] < readings["period_s"],
+        "readings.longest_period_s must be at least readings.period_s",
+    )
+    _require(
+        readings["when_full"] in ("", "drop_oldest", "drop_newest"),
+        "readings.when_full must be drop_oldest or drop_newest",
+    )
+    _require(
+        not 0 < readings["backlog_bytes"] < 16384, "readings.backlog_bytes must be at least 16384"
     )
 
 
@@ -119,10 +145,3 @@ def _check_timing(radio: "Settings", timing: "Settings") -> None:
         2.0 * packet_s <= timing["watchdog_s"],
         f"a packet can take {packet_s:g} s, and timing.watchdog_s must be twice that",
     )
-
-
-def peer_address(radio: "Settings") -> bytes:
-    try:
-        return unhexlify(radio["peer"].replace(":", ""))
-    except ValueError:
-        return b""

@@ -31,35 +31,52 @@ class Gauge:
         self._least_share = 1.0 - store["tolerance"]
         self._unusable_j = self._margin_j + self._noise_j(self._floor_v)
         # How far `stored_j` can be from a reading that does not move it.
-        self.reserve_j = 2.0 * self._noise_j(store["full_v"])
+        self.reserve_j = self._full_doubt_j = 2.0 * self._noise_j(store["full_v"])
         self.capacity_j = self._energy_j(store["full_v"]) - self._unusable_j
+        self.most_safe_j = self._safe_j(self._full_j, self._noise_j(store["full_v"]))
         self._stored = Sum(0.0)
-        self.safe_j = self._doubt_j = self._unread_j = 0.0
+        self.safe_j = self._doubt_j = self.unread_j = 0.0
+        # Whether there are books yet, and whether the margin still pays for a write to flash.
+        self.has_books = self.can_write = False
         # Whether harvest may have spilled since the reading before the latest.
         self.was_full = False
 
+    def resume(self, stored_j: float) -> None:
+        """Take up the books of the last wake."""
+        self._stored, self._doubt_j, self.has_books = Sum(stored_j), 0.5 * self.reserve_j, True
+
+    def glance(self, volts: float) -> "tuple[float, float]":
+        """Renew what guards the floor, and leave the books. Returns the energy and its noise."""
+        measured_j, noise_j = self._energy_j(volts), self._noise_j(volts)
+        self.safe_j = self._safe_j(measured_j, noise_j)
+        self.can_write = measured_j - noise_j > 0.5 * self._margin_j
+        return measured_j, noise_j
+
     def update(self, volts: float) -> float:
         """The energy gained, or if negative lost, beyond what was spent. Noise gives zero."""
-        measured_j, noise_j = self._energy_j(volts), self._noise_j(volts)
-        self.safe_j = (measured_j - noise_j - self._margin_j) * self._least_share
+        measured_j, noise_j = self.glance(volts)
+        self.reserve_j = max(self._full_doubt_j, 2.0 * noise_j)
         change_j = measured_j - self._unusable_j - self._stored.value
-        is_news = not self._doubt_j or abs(change_j) > noise_j + self._doubt_j
+        is_news = not self.has_books or abs(change_j) > noise_j + self._doubt_j
         # A gain may have filled the store, before the radio drew on it again.
-        peak_j = measured_j + (self._unread_j if is_news and change_j > 0.0 else 0.0)
-        self.was_full, self._unread_j = peak_j >= self._full_j, 0.0
+        peak_j = measured_j + (self.unread_j if is_news and change_j > 0.0 else 0.0)
+        self.was_full, self.unread_j = peak_j >= self._full_j, 0.0
         if not is_news:
             return 0.0
         self._stored = Sum(measured_j - self._unusable_j)
-        self._doubt_j = noise_j
+        self._doubt_j, self.has_books = noise_j, True
         return change_j
 
     def spend(self, energy_j: float) -> None:
         self._stored.add(-energy_j)
-        self._unread_j += energy_j
+        self.unread_j += energy_j
         self._doubt_j += 8.0 * ROUNDOFF * energy_j
 
     def stored_j(self) -> float:
         return self._stored.value
+
+    def _safe_j(self, measured_j: float, noise_j: float) -> float:
+        return (measured_j - noise_j - self._margin_j) * self._least_share
 
     def _energy_j(self, volts: float) -> float:
         floor_v = self._floor_v

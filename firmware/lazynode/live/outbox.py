@@ -1,93 +1,113 @@
-"""The payloads that wait on flash: plain files, sent in the order of their names."""
+"""What waits to be sent: first any files in the folder, and then the queue of readings.
 
-import os
+The newest readings lie in the checkpoint itself, so a node that keeps up needs no other file.
+"""
+
 from binascii import crc32
+from io import BytesIO
 
-from lazynode.live.checkpoint import Checkpoint
-from lazynode.live.packets import HEADER_BYTES, MAX_PACKETS, SERIALS, build_packet
+from lazynode.live.packets import (
+    HEADER_BYTES,
+    MAX_PACKETS,
+    NUMBER_BYTES,
+    SERIALS,
+    TIMED_HEADER_BYTES,
+    UNTIMED,
+    build_packet,
+    read_stamp,
+    stamp,
+    timing,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_INCOMING = ".incoming"
-_CHUNK_BYTES = 4096
+    from lazynode.live.backlog import Backlog
+    from lazynode.live.checkpoint import Checkpoint
+    from lazynode.live.clock import Clock
+    from lazynode.live.config import Settings
+    from lazynode.live.folder import Folder
 
-
-class Folder:
-    """All the storage that the node uses. Only `rename` has to be atomic."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path + "/"
-        try:
-            os.stat(path)
-        except OSError:
-            os.mkdir(path)
-
-    def names(self) -> "list[str]":
-        return os.listdir(self._path[:-1])
-
-    def open(self, name: str, mode: str) -> "Any":
-        return open(self._path + name, mode)
-
-    def rename(self, name: str, new_name: str) -> None:
-        os.rename(self._path + name, self._path + new_name)
-
-    def remove(self, name: str) -> None:
-        os.remove(self._path + name)
+# With these, a checkpoint still fits into the 512 bytes that littlefs keeps in a folder's log.
+TAIL_BYTES = 400
+CHUNK_BYTES = 4096
+# Fewer than a receiver remembers.
+_MOST_SHARING = 32
+_NO_SPACE = 28
 
 
 class Outbox:
-    """After `open_next`, it hands out that payload's packets, from where the last run stopped."""
+    """After `open_next`, it hands out that payload's packets, from where the last run stopped.
 
-    def __init__(self, folder: Folder, packet_bytes: int, feed: "Callable[[], None]") -> None:
-        self.data_bytes = packet_bytes - HEADER_BYTES
-        self.size = self.count = self.sent = 0
-        self._folder, self._feed = folder, feed
-        self._checkpoint = Checkpoint(folder)
-        self._name, self._checksum = "", 0
+    `save` writes the checkpoint, and says whether it could.
+    """
+
+    def __init__(
+        self,
+        config: "Settings",
+        folder: "Folder",
+        checkpoint: "Checkpoint",
+        clock: "Clock",
+        save: "Callable[[], bool]",
+    ) -> None:
+        self._packet_bytes, self._settings = config["radio"]["packet_bytes"], config["readings"]
+        self._folder, self._checkpoint, self._clock, self._save = folder, checkpoint, clock, save
+        self.size = self.count = self.sent = self.data_bytes = 0
+        self.may_have_files = True
+        # The open payload is a prefix and a part of a file. It holds so many readings, to `_end`.
         self._file: Any = None
+        self._name, self._prefix = "", b""
+        self._start = self._end = self._readings = self._checksum = 0
+        self._is_saved = True
 
-    def waiting(self) -> "list[str]":
-        return sorted(name for name in self._folder.names() if not name.startswith("."))
-
-    def add(self, payload: bytes) -> None:
-        if not 0 < len(payload) <= MAX_PACKETS * self.data_bytes:
+    def add(self, payload: bytes, is_timed: bool) -> bool:
+        """False if the flash is full, and this is the reading that goes."""
+        header_bytes = TIMED_HEADER_BYTES if is_timed else HEADER_BYTES
+        if not 0 < len(payload) <= (MAX_PACKETS - 16) * (self._packet_bytes - header_bytes):
             raise ValueError("a payload needs at least one byte, and at most 2**24 packets")
-        try:
-            with self._folder.open(_INCOMING, "wb") as file:
-                for start in range(0, len(payload), _CHUNK_BYTES):
-                    self._feed()
-                    file.write(payload[start : start + _CHUNK_BYTES])
-        except OSError:
-            if _INCOMING in self._folder.names():
-                self._folder.remove(_INCOMING)
-            raise
-        # Each payload takes a checkpoint, so no name returns for an old record to match.
-        numbers = [int(name) for name in self.waiting() if len(name) == 10 and name.isdigit()]
-        self._folder.rename(_INCOMING, f"{max(numbers + [self._checkpoint.sequence]) + 1:010d}")
+        self.close()
+        checkpoint = self._checkpoint
+        era = checkpoint.era if is_timed else UNTIMED
+        head = stamp(era, self._clock.now_ms() // 1000, len(payload))
+        when_full = self._settings["when_full"] or ("drop_oldest" if is_timed else "")
+        while not self._append(head, payload):
+            if not when_full:
+                raise OSError(_NO_SPACE, "the flash is full")
+            if when_full == "drop_newest" or not self._backlog().drop_oldest():
+                checkpoint.dropped += 1
+                self._save()
+                return False
+        return True
 
     def open_next(self) -> bool:
-        for name in self.waiting():
-            try:
-                self._name, self._file = name, self._folder.open(name, "rb")
-                break
-            except OSError:
-                self._feed()  # a folder, which must not hold up the files behind it
-        else:
-            return False
-        self.size = self.count = self._checksum = 0
-        while chunk := self._file.read(_CHUNK_BYTES):
-            self._feed()
-            self.size += len(chunk)
-            self._checksum = crc32(chunk, self._checksum)
-        fingerprint = crc32(f"{self._name}/{self.size}/{self.data_bytes}".encode(), self._checksum)
         checkpoint = self._checkpoint
-        if checkpoint.fingerprint != fingerprint:
-            checkpoint.save((checkpoint.serial + 1) % SERIALS, fingerprint, 0)
-        self.sent = checkpoint.sent
+        if self._file:
+            return True
+        self._name = self._folder.first_file() if self.may_have_files else ""
+        self.may_have_files = bool(self._name)
+        self._prefix, self._start, self._readings = b"", 0, 0
+        if self._name:
+            self._file = self._folder.open(self._name, "rb")
+            self._end = self._file.seek(0, 2)
+        elif not self._open_readings():
+            return False
+        self.size = len(self._prefix) + self._end - self._start
+        self.data_bytes = self._packet_bytes - (
+            TIMED_HEADER_BYTES if self._prefix else HEADER_BYTES
+        )
         self.count = (self.size + self.data_bytes - 1) // self.data_bytes
+        self._checksum = 0
+        for start in range(0, self.size, CHUNK_BYTES):
+            self._clock.feed()
+            self._checksum = crc32(self._read(start, CHUNK_BYTES), self._checksum)
+        label = f"{self._name or checkpoint.number}/{self.size}/{self.data_bytes}"
+        fingerprint = crc32(label.encode(), self._checksum)
+        if checkpoint.fingerprint != fingerprint:
+            checkpoint.serial = (checkpoint.serial + 1) % SERIALS
+            checkpoint.fingerprint, checkpoint.sent = fingerprint, 0
+        self.sent = checkpoint.sent
         return True
 
     def next_bytes(self) -> int:
@@ -95,19 +115,98 @@ class Outbox:
         return max(0, min(self.data_bytes, self.size - self.sent * self.data_bytes))
 
     def next_packet(self) -> bytes:
-        self._file.seek(self.sent * self.data_bytes)
-        data, last = self._file.read(self.data_bytes), self.sent == self.count - 1
-        return build_packet(self._checkpoint.serial, self._checksum, self.sent, last, data)
+        checkpoint, more = self._checkpoint, b""
+        if self._prefix:
+            more = timing(checkpoint.era, self._clock.now_ms() // 1000, checkpoint.dropped)
+        data, last = self._read(self.sent * self.data_bytes, self.data_bytes), self.count - 1
+        return build_packet(
+            checkpoint.serial, self._checksum, self.sent, self.sent == last, data, more
+        )
+
+    def advance(self) -> None:
+        """The packet has left."""
+        self._checkpoint.sent = self.sent = self.sent + 1
+        self._is_saved = False
 
     def is_saved(self) -> bool:
-        return not self.count or self.sent == self._checkpoint.sent
+        return self._is_saved
+
+    def note_saved(self) -> None:
+        self._is_saved = True
 
     def save(self) -> None:
-        if not self.is_saved():
-            self._checkpoint.save(self._checkpoint.serial, self._checkpoint.fingerprint, self.sent)
+        if not self._is_saved:
+            self._save()
 
     def finish(self) -> None:
-        self.size = self.count = 0
-        self._file.close()
-        self._folder.remove(self._name)
-        self._checkpoint.save(self._checkpoint.serial, 0, 0)
+        """The payload is done with. The caller saves, which it may be about to do anyway."""
+        checkpoint = self._checkpoint
+        self.close()
+        checkpoint.fingerprint = checkpoint.sent = 0
+        self._is_saved = False
+        checkpoint.number = (checkpoint.number + self._readings) & 0xFFFFFF
+        checkpoint.waiting -= self._readings
+        if self._name:
+            self._folder.remove(self._name)
+        elif checkpoint.files:
+            self._backlog().move_to(self._end)
+        else:
+            checkpoint.tail = checkpoint.tail[self._end :]
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file, self.size, self.count = None, 0, 0
+
+    def _append(self, head: bytes, payload: bytes) -> bool:
+        checkpoint, size = self._checkpoint, len(head) + len(payload)
+        is_crowded = checkpoint.tail and len(checkpoint.tail) + size > TAIL_BYTES
+        if is_crowded and not self._backlog().take_tail():
+            return False
+        if size > TAIL_BYTES:
+            return self._backlog().add_large(head, payload)
+        tail = checkpoint.tail
+        checkpoint.tail += head + payload
+        checkpoint.waiting += 1
+        if self._save():
+            return True
+        checkpoint.tail = tail
+        checkpoint.waiting -= 1
+        return False
+
+    def _open_readings(self) -> bool:
+        """One reading, or as many with a time as one packet holds."""
+        checkpoint = self._checkpoint
+        self._file = self._backlog().open_oldest() if checkpoint.files else None
+        if self._file:
+            self._start = checkpoint.offset
+            limit = checkpoint.last_bytes if self._backlog().is_growing() else 1 << 29
+        elif checkpoint.tail:
+            self._file, limit = BytesIO(checkpoint.tail), TAIL_BYTES
+        else:
+            checkpoint.waiting = 0
+            return False
+        era, _, data_at, self._end = read_stamp(self._file, self._start)
+        self._readings = 1
+        if era == UNTIMED:
+            self._start = data_at
+            return True
+        self._prefix = checkpoint.number.to_bytes(NUMBER_BYTES, "little")
+        limit = min(limit, self._start + self._packet_bytes - TIMED_HEADER_BYTES - NUMBER_BYTES)
+        while self._readings < _MOST_SHARING and self._end < limit:
+            era, _, _, end = read_stamp(self._file, self._end)
+            if era == UNTIMED or not self._end < end <= limit:
+                break
+            self._end, self._readings = end, self._readings + 1
+        return True
+
+    def _read(self, start: int, size: int) -> bytes:
+        data = self._prefix[start : start + size]
+        self._file.seek(self._start + max(0, start - len(self._prefix)))
+        return data + self._file.read(min(size, self.size - start) - len(data))
+
+    def _backlog(self) -> "Backlog":
+        from lazynode.live.backlog import Backlog
+
+        limit_bytes = self._settings["backlog_bytes"]
+        return Backlog(self._folder, self._checkpoint, self._save, self._clock.feed, limit_bytes)

@@ -1,13 +1,35 @@
 """Puts packets together again, in any order and however often they repeat. It does no I/O."""
 
 from binascii import crc32
+from io import BytesIO
 
-from lazynode.live.packets import END, parse_packet, unframe
+from lazynode.live.packets import (
+    END,
+    NUMBER_BYTES,
+    parse_packet,
+    parse_timing,
+    read_stamp,
+    unframe,
+)
 
 _OPEN_PAYLOADS = 4
 # Fewer than the serial numbers, so that an equal payload under a reused number counts as new.
 _REMEMBERED = 16
+_REMEMBERED_READINGS, _REMEMBERED_ERAS = 64, 32
 _LONGEST_FRAME_BYTES = 1 << 16
+
+
+class Reading:
+    """`time_s` is when it was taken, on the clock that the receiver was told.
+
+    Unless `is_time_sure`, that is only the latest that it can have been: the node has lost power
+    since, for nobody knows how long, or it sent a plain payload. Those have no `number` either.
+    """
+
+    def __init__(
+        self, data: bytes, time_s: float, is_time_sure: bool, number: "int | None"
+    ) -> None:
+        self.data, self.time_s, self.is_time_sure, self.number = data, time_s, is_time_sure, number
 
 
 class _Partial:
@@ -18,15 +40,47 @@ class _Partial:
 
 
 class Receiver:
-    """`damaged` counts the payloads that had all their packets, but the wrong checksum."""
+    """For one node. `damaged` counts the payloads that had all their packets, but the wrong
+    checksum. `dropped` is the node's count of readings lost to a full flash, modulo 65,536."""
 
     def __init__(self) -> None:
-        self.damaged = 0
+        self.damaged = self.dropped = 0
+        self._seen: list[int] = []
+        # For each recent era of the node's clock, how far ours was ahead when we last heard it.
+        self._ahead_s: list[tuple[int, float]] = []
         self._open: list[_Partial] = []
         self._finished: list[tuple[int, int]] = []
 
     def feed(self, packet: bytes) -> "bytes | None":
-        """The payload that this packet completes, once and with its checksum verified."""
+        """The plain payload that this packet completes, once and with its checksum verified."""
+        payload = self._complete(packet)
+        return None if payload is None or parse_timing(packet) else payload
+
+    def readings(self, packet: bytes, now_s: float) -> "list[Reading]":
+        """The readings, or the plain payload, that this packet completes. Each comes once."""
+        payload = self._complete(packet)
+        if payload is None:
+            return []
+        timing = parse_timing(packet)
+        if not timing:
+            return [Reading(payload, now_s, False, None)]
+        era, node_s, self.dropped = timing
+        others = [each for each in self._ahead_s if each[0] != era]
+        self._ahead_s = others[1 - _REMEMBERED_ERAS :] + [(era, now_s - node_s)]
+        ahead_s, file, at = dict(self._ahead_s), BytesIO(payload), NUMBER_BYTES
+        number = int.from_bytes(payload[:NUMBER_BYTES], "little")
+        found: list[Reading] = []
+        while True:
+            era, taken_s, start, end = read_stamp(file, at)
+            if not at < end <= len(payload):
+                return found
+            if (mark := crc32(payload[at:end], number) >> 2) not in self._seen:
+                self._seen = self._seen[1 - _REMEMBERED_READINGS :] + [mark]
+                time_s = taken_s + ahead_s.get(era, now_s - node_s)
+                found.append(Reading(payload[start:end], time_s, era in ahead_s, number))
+            at, number = end, (number + 1) & 0xFFFFFF
+
+    def _complete(self, packet: bytes) -> "bytes | None":
         fields = parse_packet(packet)
         if not fields or fields[:2] in self._finished:
             return None

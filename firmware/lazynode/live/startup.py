@@ -1,48 +1,63 @@
-"""Boot with a configuration file: first a window for the host, and then the live node."""
+"""Boot with a configuration file: a window for the host, unless the wake is timed; then work."""
 
-import select
+import json
 import sys
 
-from lazynode.live.config import PATH, load
+from lazynode.live.board import is_timed_wake, open_engine
+from lazynode.live.sealed import PATH, is_sealed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lazynode.live.config import Settings
 
-_IDLE_S = 3600
-
 
 def start() -> None:
-    """Returns only if the host is to be served: it spoke in the window, or the file is wrong.
-
-    Every boot has the window. On an RP2040, the reset that ends a flash looks like the watchdog's.
-    """
+    """Returns only if the file is wrong, and the host is then to be served."""
     try:
-        config = load()
-    except (OSError, ValueError) as error:
-        print(PATH + ":", error)
-        return
-    console = select.poll()
-    console.register(sys.stdin, select.POLLIN)
-    if not console.poll(round(1000.0 * config["timing"]["window_s"])):
+        try:
+            config = _load()
+        except (OSError, ValueError) as error:
+            print(PATH + ":", error)
+            return
+        if not is_timed_wake(config):
+            from lazynode.live.access import listen
+
+            listen(round(1000.0 * config["timing"]["window_s"]))
         _go_live(config)
+    except KeyboardInterrupt:
+        from lazynode.live.access import stop_at_prompt
+
+        stop_at_prompt()
+        raise
+
+
+def _load() -> "Settings":
+    with open(PATH, "rb") as file:
+        text = file.read()
+    if is_sealed(text):
+        return json.loads(text)
+    from lazynode.live.config import validate
+
+    return validate(json.loads(text))
 
 
 def _go_live(config: "Settings") -> None:
-    """After any error but Ctrl-C, the watchdog restarts the board."""
-    from lazynode.live.board import open_node, release_watchdog
-
-    node = None
+    """After an error, a node that powers down waits for its next wake. The watchdog restarts any
+    other."""
+    engine = open_engine(config)
     try:
-        node = open_node(config)
-        if config["app"]:
-            __import__(config["app"][:-3]).main(node)
-        node.run()
-        while True:
-            node.sleep(_IDLE_S)
-    except KeyboardInterrupt:
-        release_watchdog()
+        try:
+            app = __import__(config["app"][:-3]) if config["app"] else None
+            if app and not hasattr(app, "main"):
+                engine.live(lambda: engine.take(app))
+            from lazynode.live.loop import LiveNode
+
+            LiveNode(engine).live(app)
+        except (Exception, KeyboardInterrupt):
+            engine.stop()
+            raise
+    except Exception as error:
+        if engine.powers_down:
+            sys.print_exception(error)
+            engine.give_up()
         raise
-    finally:
-        if node:
-            node.stop()

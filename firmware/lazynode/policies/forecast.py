@@ -34,7 +34,7 @@ class DailyProfile:
         self.energy_j = array("f" if FLOAT_BITS == 32 else "d", [0.0] * _HOURS)
         self.hour = 0
         self.left_s = Sum(_HOUR_S)
-        self._this_hour_j = Sum(0.0)
+        self.this_hour_j = Sum(0.0)
         self._unspread_j = Sum(0.0)
 
     def learn(self, elapsed_s: float, energy_j: float) -> None:
@@ -48,14 +48,14 @@ class DailyProfile:
         left_s = max(0.0, self.left_s.value)
         if elapsed_s < left_s:
             self.left_s.add(-elapsed_s)
-            self._this_hour_j.add(energy_j)
+            self.this_hour_j.add(energy_j)
             return
-        self._close_hour(self._this_hour_j.value + energy_j * (left_s / elapsed_s))
+        self._close_hour(self.this_hour_j.value + energy_j * (left_s / elapsed_s))
         rest_s = elapsed_s - left_s
         if rest_s >= _HOUR_S:
             rest_s = self._pass_whole_hours(rest_s, energy_j * (_HOUR_S / elapsed_s))
         self.left_s = Sum(_HOUR_S - rest_s)
-        self._this_hour_j = Sum(energy_j * (rest_s / elapsed_s))
+        self.this_hour_j = Sum(energy_j * (rest_s / elapsed_s))
 
     def _close_hour(self, energy_j: float) -> None:
         self.energy_j[self.hour] = 0.5 * (self.energy_j[self.hour] + energy_j)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.firmware import Firmware, firmware_hash
+from lazynode_hil.flash.linking import LINKED, link
+from lazynode_hil.flash.shrinking import shrink
 from lazynode_hil.flash.tools import run_tool
 
 OLDEST_MICROPYTHON = (1, 23)
@@ -27,6 +29,10 @@ def package_files(firmware: Firmware, mpy_version: int | None) -> dict[str, byte
                 )
                 for name in sources
             }
+            if linked := link(sources):
+                (path := Path(folder) / LINKED).write_bytes(shrink(linked, sources.values()))
+                # Its line numbers would mean nothing to a reader, and take RAM.
+                compiled[LINKED[:-2] + "mpy"] = _compile(path, LINKED, Path(folder), "-O3")
         except (OSError, ImportError):
             # mpy-cross does not run on this host, or the code needs the board's own compiler.
             return sources
@@ -41,14 +47,14 @@ def is_build_of(firmware: Firmware, reported_hash: str) -> bool:
     return firmware_hash(package_files(firmware, MPY_VERSION)) == reported_hash
 
 
-def _compile(source: Path, name: str, folder: Path) -> bytes:
+def _compile(source: Path, name: str, folder: Path, *options: str) -> bytes:
     import mpy_cross
 
     output = folder / "module.mpy"
     mpy_cross.fix_perms()
     # The stored name shows in tracebacks, and keeps this host's paths out of the hash.
     result = run_tool(
-        [mpy_cross.mpy_cross, "-s", name, "-o", output, source], timeout_s=_COMPILE_S
+        [mpy_cross.mpy_cross, *options, "-s", name, "-o", output, source], timeout_s=_COMPILE_S
     )
     if "invalid arch" in result.stderr:
         raise OSError("native code is left for the board to compile")

@@ -22,6 +22,10 @@ _EPOCH_S = {"rp2": 0, "esp32": 946_684_800}
 _FREE_HEAP_BYTES = 150_000
 
 
+class Reported(BaseException):
+    """The firmware has printed an error that it could do nothing about."""
+
+
 class FlashChip(Chip):
     """Charges the time and the energy, and lets a cut fall inside a write."""
 
@@ -71,6 +75,9 @@ class Board:
         self._machine.boot()
         self._wifi.is_on = False
         self.modules["sys"].path = ["", ".frozen", "/lib"]
+        if self.processor.cause in ("power", "timer") and self._setup.lora_packet:
+            # A LoRa chip comes up in standby.
+            self.record.circuit.set_draw("radio_start", self._setup.figures.radio_on_w)
         self.processor.boot()
 
     def print(self, *words: object, **_: object) -> None:
@@ -90,6 +97,7 @@ class Board:
                 getcwd=lambda: "/",
                 sync=lambda: None,
             ),
+            "builtins": SimpleNamespace(),
             "random": self._random,
             "select": SimpleNamespace(POLLIN=1, poll=lambda: poll),
             "gc": SimpleNamespace(
@@ -106,7 +114,7 @@ class Board:
                 stdin=console,
                 stdout=console,
                 exit=sys.exit,
-                print_exception=lambda error: self.print(repr(error)),
+                print_exception=self._print_exception,
             ),
             "lora": SimpleNamespace(SX1262=self._open_modem, SX1276=self._open_modem),
             "rehearsal": SimpleNamespace(
@@ -159,6 +167,11 @@ class Board:
             gmtime=gmtime,
             localtime=gmtime,
         )
+
+    def _print_exception(self, error: BaseException) -> None:
+        if sys._getframe(1).f_code.co_filename.startswith("lazynode/"):
+            raise Reported(error)
+        self.print(repr(error))
 
     def _listen(self, duration_ms: int) -> None:
         """Nobody is at the console."""

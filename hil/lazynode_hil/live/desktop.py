@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.live.board import Board
+from lazynode_hil.flash.linking import LINKED, link, origin_of
+from lazynode_hil.live.board import Board, Reported
 from lazynode_hil.live.loader import Loader
 from lazynode_hil.live.processor import Halt, Hung
 from lazynode_hil.live.record import Fault
 from lazynode_hil.live.setup import STAND_INS
+from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
 
 _TIMEOUT_S = 10.0
 
@@ -23,8 +25,12 @@ def run_on_desktop(
     record, processor = board.record, board.processor
     sources = {f"lazynode/{name}": source for name, source in firmware.sources().items()}
     sources |= {name: text for name, text in record.setup.files.items() if name.endswith(".py")}
+    if f"lazynode/{LINKED[:-2]}mpy" in record.setup.files:
+        sources[f"lazynode/{LINKED}"] = link(firmware.sources()) or b""
     main = firmware.main_file.read_bytes()
-    loader, timeout_s = Loader(board, sources, float_bits), timeout_s or _TIMEOUT_S
+    is_shipped = firmware.package_dir == FIRMWARE_PACKAGE_DIR
+    loader = Loader(board, sources, float_bits, keeps_modules=is_shipped)
+    timeout_s = timeout_s or _TIMEOUT_S
     with _deadline(lambda: processor.now_us, timeout_s):
         while not (record.is_over or record.was_starved or record.fault):
             if not (record.circuit.powered or record.await_power()):
@@ -34,11 +40,14 @@ def run_on_desktop(
                 loader.restart()
                 _run_main(board, loader, main)
             except Halt as halt:
-                if record.was_starved and (fault := _fault(halt, "")).culprit == "app":
+                if (
+                    record.was_starved
+                    and (fault := _fault(halt, "", loader.linked)).culprit == "app"
+                ):
                     record.starved_in = f", in {fault.message.removesuffix(': ')}"
             except Hung as error:
                 what = str(error) or f"computed for {timeout_s:g} s without a pause"
-                record.fault = _fault(error, what)
+                record.fault = _fault(error, what, loader.linked)
 
 
 def _run_main(board: Board, loader: Loader, main: bytes) -> None:
@@ -46,12 +55,13 @@ def _run_main(board: Board, loader: Loader, main: bytes) -> None:
     record = board.record
     try:
         loader.add_module("__main__", main, "main.py")
-    except (Exception, SystemExit) as error:
+    except (Exception, SystemExit, Reported) as raised:
         board.processor.settle()
+        error = raised.args[0] if isinstance(raised, Reported) else raised
         if type(error).__name__ == "PolicyError":
             record.fault = Fault("policy", str(error))
         else:
-            record.fault = _fault(error, _describe(error))
+            record.fault = _fault(error, _describe(error), loader.linked)
         return
     board.processor.settle()
     said = " ".join(record.output) or "its main.py ignores the configuration file"
@@ -68,14 +78,17 @@ def _describe(error: BaseException) -> str:
     return text
 
 
-def _fault(error: BaseException, what: str) -> Fault:
+def _fault(error: BaseException, what: str, linked: bytes) -> Fault:
     """Blames the innermost line of the board's code, and names the app's line that led there."""
     frames = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if "_uncatchable" in frame.f_builtins
     ]
-    places = [f"{name.rpartition('lazynode/')[2]}, line {line}" for name, line in frames]
+    origins = (
+        origin_of(linked, at) if name.endswith(LINKED) else (name, at) for name, at in frames
+    )
+    places = [f"{name}, line {line}" for name, line in origins]
     users = [at for at, (name, _) in enumerate(frames) if not _is_firmware(name)]
     if users and users[-1] == len(frames) - 1:
         return Fault("app", f"{places[-1]}: {what}")

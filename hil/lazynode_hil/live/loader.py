@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from lazynode_hil import float32
+from lazynode_hil.flash.linking import LINKED
 from lazynode_hil.interpreter import Interpreter
 from lazynode_hil.live.board import Board
 from lazynode_hil.live.processor import Halt, Hung
@@ -41,9 +42,19 @@ def _users_code(source: bytes, file_name: str, float_bits: int) -> Any:
 
 
 class Loader(Interpreter):
-    """`sources` has every module by its path on the board. `restart` forgets what was imported."""
+    """`sources` has every module by its path on the board. `restart` forgets what was imported.
 
-    def __init__(self, board: Board, sources: Mapping[str, bytes], float_bits: int) -> None:
+    With `keeps_modules`, a later boot pays for the firmware's modules but does not run them again.
+    That is only right for a firmware that keeps no state in them.
+    """
+
+    def __init__(
+        self, board: Board, sources: Mapping[str, bytes], float_bits: int, *, keeps_modules: bool
+    ) -> None:
+        self._keeps_modules, self._others_us = keeps_modules, 0
+        # Each module, the time that it takes by itself, and the modules that it imports.
+        self._kept: dict[str, tuple[ModuleType, int, list[str]]] = {}
+        self._loading: list[list[str]] = []
         built_in = {"open": board.flash.open, "print": board.print, "_uncatchable": (Halt, Hung)}
         super().__init__(Path(), float_bits, modules=board.modules, built_in=built_in)
         self._processor, self._record, setup = board.processor, board.record, board.record.setup
@@ -54,29 +65,52 @@ class Loader(Interpreter):
         )
         self._stand_ins = {f"{STAND_INS}/{name}": text for name, text in setup.stand_ins.items()}
         self._sources = {**sources, **self._stand_ins}
+        self.linked = sources.get(f"lazynode/{LINKED}", b"")
         self._rehearsal = self._modules.pop("rehearsal")
         self._lora = self._modules.pop("lora")
         for name in _SHARED - self._modules.keys():
             self._modules[name] = __import__(name)
         for path in self._stand_ins:
             self._modules.pop(Path(path).stem, None)
+        self._guessing_us = int(1e6 * _GUESSES * setup.figures.lookup_s)
         self._built_in = self._modules
         self.restart()
 
     def restart(self) -> None:
         self._modules = dict(self._built_in)
 
+    def load(self, name: str) -> Any:
+        if len(self._loading) > 1:
+            self._loading[-1].append(name)
+        if name in self._modules or name not in self._kept:
+            return super().load(name)
+        self._modules[name], price_us, needs = self._kept[name]
+        self._processor.now_us += price_us
+        self._others_us += price_us
+        for needed in needs:
+            self.load(needed)
+        return self._modules[name]
+
     def add_module(self, name: str, source: bytes, path: str = "") -> ModuleType:
-        figures = self._figures
+        figures, processor = self._figures, self._processor
         compiled = self._installed.get(path[:-2] + "mpy")
         if compiled is None:
             duration_s = len(source) / 1000 * figures.compile_s_per_kb
         else:
             duration_s = len(compiled) / 1000 * figures.load_s_per_kb
         duration_s += (_GUESSES + 1) * (path.count("/") + 1) * figures.lookup_s
-        self._processor.now_us += int(1e6 * duration_s)
-        module = super().add_module(name, source, path)
-        self._record.loaded(module, self._processor.settle)
+        started_us, others_us = processor.now_us, self._others_us
+        processor.now_us += int(1e6 * duration_s)
+        self._loading.append(needs := list[str]())
+        try:
+            module = super().add_module(name, source, path)
+        finally:
+            self._loading.pop()
+        self._record.loaded(module, processor.settle)
+        price_us = processor.now_us - started_us - (self._others_us - others_us)
+        self._others_us += price_us
+        if self._keeps_modules and path.startswith("lazynode/"):
+            self._kept[name] = module, price_us, [name.rpartition(".")[0] or "sys", *needs]
         return module
 
     def _find(self, name: str) -> tuple[bytes, str] | None:
@@ -108,7 +142,7 @@ class Loader(Interpreter):
         level: int = 0,
     ) -> Any:
         if name in _EXTENSIBLE:
-            self._processor.now_us += int(1e6 * _GUESSES * self._figures.lookup_s)
+            self._processor.now_us += self._guessing_us * bool(self._sys.path)
         elif name[:1] == "u" and (name[1:] in _EXTENSIBLE or name == "usys"):
             name = name[1:]
         elif name == "rehearsal" and (names or {}).get("__file__") in self._stand_ins:

@@ -10,6 +10,7 @@ from lazynode_hil.live.sensors import Adc, Converter, Esp32Adc, ExactAdc, Monito
 _RP2_FIRST_ADC_PIN = 26
 _RTC_MEMORY_BYTES = 2048
 _FULL_DUTY = 65535
+_DAY_S = 86400
 _RESET_CAUSES = {"PWRON_RESET": 1, "WDT_RESET": 3}
 _ESP32_CONSTANTS = {"HARD_RESET": 2, "DEEPSLEEP_RESET": 4, "SOFT_RESET": 5}
 _ESP32_CONSTANTS |= {"PIN_WAKE": 2, "EXT0_WAKE": 2, "EXT1_WAKE": 3, "TIMER_WAKE": 4}
@@ -84,8 +85,16 @@ class _Uart(_Bus):
         # Ideal parts take no time.
         super().__init__(processor, baud if processor.step_us else math.inf, 10)
         self._is_radio = is_radio
+        self.init()
+
+    def init(self, *_: object, **__: object) -> None:
+        self._set_after_sleep = self._processor.has_slept
 
     def write(self, data: bytes) -> int:
+        is_rp2 = self._processor.record.setup.platform == "rp2"
+        if is_rp2 and self._set_after_sleep != self._processor.has_slept:
+            # The first light sleep leaves the UARTs on a faster clock, so no byte can be read.
+            data = bytes(len(data))
         if self._byte_us:
             self._move(len(data))
         self._processor.settle()
@@ -166,6 +175,11 @@ class Machine:
 
     def boot(self) -> None:
         self.wakes_on_pin = False
+        if timer_s := self._setup.config["timing"].get("timer_s"):
+            processor = self._processor
+            if processor.cause != "reset":
+                tick_s = processor.record.circuit.time_s + timer_s * self._stretch(timer_s)
+                processor.tick_us = microseconds(tick_s)
         if self._processor.cause != "deep sleep":
             self._wake_reason = 0
         if self._processor.cause in ("power", "timer"):
@@ -192,27 +206,32 @@ class Machine:
         if not self._is_esp32:
             processor.power_down(figures.light_sleep_w, 1000 * duration_ms, "reset")
         processor.settle()
-        duration_us = int(1000 * duration_ms * (1 + figures.sleep_clock_error))
+        stretch = self._stretch(1e-3 * duration_ms)
+        duration_us = int(1000 * duration_ms * stretch)
         self._wake_reason = _ESP32_CONSTANTS["TIMER_WAKE"]
         if self.wakes_on_pin:
             trigger_us = 1e6 * processor.record.next_trigger_s() - processor.now_us
             if trigger_us < duration_us:
                 duration_us, self._wake_reason = max(0, int(trigger_us) + 1), 2
-        processor.clock_lag_us += int(duration_us - duration_us / (1 + figures.sleep_clock_error))
+        processor.clock_lag_us += int(duration_us - duration_us / stretch)
         processor.power_down(figures.deep_sleep_w, duration_us, "deep sleep")
 
     def _set_pin(self, number: object, level: object) -> None:
         """The timer's DONE input cuts the power until its next tick."""
         if level and number == self._pins.get("done"):
             processor, figures = self._processor, self._setup.figures
-            period_us = microseconds(
-                self._setup.config["timing"]["timer_s"] * (1 + figures.sleep_clock_error)
-            )
             processor.settle()
             processor.record.set_radio(0.0, 0.0)
             processor.record.circuit.drop_draws()
-            left_us = period_us - (processor.now_us - processor.supplied_us) % period_us
-            processor.power_down(figures.gated_sleep_w, left_us, "timer")
+            processor.power_down(
+                figures.gated_sleep_w, processor.tick_us - processor.now_us, "timer"
+            )
+
+    def _stretch(self, duration_s: float) -> float:
+        """How much longer than it should a sleep lasts. The error swings with the day's warmth."""
+        error, now_s = self._setup.figures.sleep_clock_error, self._processor.record.circuit.time_s
+        start, end = (math.tau * time_s / _DAY_S for time_s in (now_s, now_s + duration_s))
+        return 1 + error * (math.cos(start) - math.cos(end)) / max(end - start, 1e-9)
 
     def _pin_class(self) -> type:
         machine = self
@@ -263,6 +282,8 @@ class Machine:
             made = kind(self._processor, self._converter, is_on_store=is_on_store)
             if isinstance(made, Esp32Adc):
                 made.atten(atten)
+            else:
+                made.pull_down()
             return made
 
         ranges = {"ATTN_0DB": 0, "ATTN_2_5DB": 1, "ATTN_6DB": 2, "ATTN_11DB": 3}

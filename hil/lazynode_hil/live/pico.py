@@ -18,6 +18,10 @@ from lazynode_hil.rp2040.chip import Chip
 _TIMEOUT_S = 160.0
 _FIRST_ADC_PIN = 26
 _FUNCTION_PWM = 4
+_CLK_PERI_CTRL = 0x4000_8048
+# By its source: the system clock, and the two PLLs.
+_UART_CLOCKS_HZ = (125e6, 125e6, 48e6)
+_BAUD_TOLERANCE = 0.02
 _PROMPT = b">>> "
 _POLICY_ERROR = "PolicyError: "
 
@@ -62,13 +66,8 @@ class WiredPico:
         self._catch_up()
 
     def power_on(self) -> None:
-        chip = self.chip
-        chip.open_read = None
-        chip.from_guest.clear()
-        self._offset_s = self._circuit.time_s - chip.mcu.clock.nanos / 1e9
-        chip.mcu.enter_reset()
-        chip.mcu.watchdog.timer.enable = chip.mcu.watchdog.alarm.enable = False
-        chip.mcu.leave_reset()
+        self._offset_s = self._circuit.time_s - self.chip.mcu.clock.nanos / 1e9
+        self.chip.power_cycle()
 
     def _report_stop(self) -> None:
         record = self._record
@@ -109,11 +108,18 @@ class WiredPico:
         power_w = duty * setup.config["radio"]["full_power_w"]
         self._record.set_radio(power_w, setup.rate_bps(power_w))
 
+    def _keeps_its_speed(self) -> bool:
+        """rp2040py takes the UART's clock for fixed, so this asks where it really comes from."""
+        mcu = self.chip.mcu
+        clock_hz = _UART_CLOCKS_HZ[mcu.read_uint32(_CLK_PERI_CTRL) >> 5 & 7]
+        baud = clock_hz / (16 * mcu.uart[UART].baud_divider)
+        return bool(abs(baud / self._record.setup.config["radio"]["baud"] - 1) < _BAUD_TOLERANCE)
+
     def _on_byte(self, byte: int) -> None:
         self._catch_up()
         if not self._circuit.powered:
             return
-        self._serial.append(byte)
+        self._serial.append(byte if self._keeps_its_speed() else 0)
         if byte == END[0] and len(self._serial) > 1:
             data, self._serial = bytes(self._serial), bytearray()
             if not self._record.send_frame(data):

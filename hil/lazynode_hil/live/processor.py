@@ -49,29 +49,33 @@ class Processor:
         self.use = "boot"
         # Why this boot began: "power", "timer", "reset" or "deep sleep".
         self.cause = "power"
-        # When the supervisor last let the power through, and how far the RTC is behind the truth.
-        self.supplied_us = self.clock_lag_us = 0
+        # How far the RTC is behind the truth, and when a gating timer next ticks.
+        self.clock_lag_us, self.tick_us = 0, _NEVER_US
         self.step_us, self._nap_us = microseconds(figures.step_s), microseconds(figures.nap_s)
         # The clock is read once in each nap, which is charged by itself.
         self._nap_us = max(0, self._nap_us - self.step_us)
         horizon_s = record.setup.horizon_s
         self._end_us = math.ceil(1e6 * horizon_s) if horizon_s < math.inf else _NEVER_US
-        self._settled_us = self._asleep_us = self._look_us = self._sleeps = self._zero_us = 0
+        self._settled_us = self._asleep_us = self._look_us = self._zero_us = 0
+        self._sleeps = self._sleeps_at_boot = 0
         self._watchdog_us = self._starved_us = self._paused_us = _NEVER_US
 
     def boot(self) -> None:
         """Run from reset to the start of main.py."""
         self.record.boots += 1
         self.now_us = self._settled_us = math.ceil(self._circuit.time_s * 1e6)
-        if self.cause == "power":
-            self.supplied_us = self.now_us
         if self.cause in ("power", "timer"):
             self.clock_lag_us = self.now_us
         period_us = microseconds(self.record.setup.config["timing"]["measure_s"])
         self._zero_us = self.now_us + _PERIODS_TO_WRAP * period_us
         self._watchdog_us = self._starved_us = _NEVER_US
         self.is_running, self.use, self._asleep_us = True, "boot", 0
+        self._sleeps_at_boot = self._sleeps
         self.spend("boot", self.figures.boot_w, microseconds(self.figures.boot_s))
+
+    @property
+    def has_slept(self) -> bool:
+        return self._sleeps > self._sleeps_at_boot
 
     def settle(self) -> None:
         """Bring the circuit up to the clock. Anything that can be seen calls this first."""
@@ -180,7 +184,7 @@ class Processor:
         self._look_us = self.now_us + microseconds(self.record.look())
 
     def _advance(self, until_us: int, use: str, board_w: float) -> None:
-        stop_us = min(until_us, self._starved_us, self._end_us)
+        stop_us = min(until_us, self._starved_us, self._end_us, self.tick_us)
         self._settled_us = stop_us
         if not self._circuit.advance(
             min(stop_us / 1e6, self.record.setup.horizon_s), use, board_w
@@ -190,3 +194,7 @@ class Processor:
             self.halt("power")
         if stop_us == self._starved_us:
             self.cut("watchdog")
+        if stop_us == self.tick_us:
+            self.record.set_radio(0.0, 0.0)
+            self._circuit.drop_draws()
+            self.halt("timer")

@@ -4,11 +4,12 @@ import math
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable
+from itertools import chain
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from lazynode.live.receiver import Receiver
-from lazynode_hil.live.record import HOUR_S, Record
+from lazynode.live.receiver import Reading, Receiver
+from lazynode_hil.live.record import HOUR_S, Record, Worst
 from lazynode_hil.live.setup import Setup
 from lazynode_hil.live.traffic import Traffic
 
@@ -22,6 +23,12 @@ _HOPELESS_BOOTS = 5000
 class _Waiting(NamedTuple):
     row: int
     content: bytes
+    last_heard_s: float = 0.0
+    cuts_before: int = 0
+
+
+def _first_with(content: bytes, entries: Iterable[_Waiting]) -> _Waiting | None:
+    return next((entry for entry in entries if entry.content == content), None)
 
 
 class Tally(NamedTuple):
@@ -47,7 +54,11 @@ class ReadingsRecord(Record):
         self.due_s, self.taken_s, self.delivered_s = array("d"), array("d"), array("d")
         # Times, with the least and the most voltage since the time before.
         self.voltages = [(0.0, self.circuit.volts, self.circuit.volts)]
-        self.lost = self.corrupted = Tally()
+        self.lost = self.corrupted = self.mistimed = Tally()
+        self.dropped = self.unsure_times = 0
+        self.time_error, self._heard_s = Worst(0.0, 0.0), 0.0
+        # Whether the app's readings come through the node's own schedule.
+        self.is_scheduled = False
         self._waiting: deque[_Waiting] = deque()
         # Readings whose storing was cut short. They may turn up or not.
         self._unsure: deque[_Waiting] = deque(maxlen=_UNSURE_KEPT)
@@ -94,9 +105,10 @@ class ReadingsRecord(Record):
         }
 
     def loaded(self, module: ModuleType, settle: Callable[[], None]) -> None:
-        node = vars(module).get("LiveNode")
-        if node and node.__module__ == module.__name__:
-            node.submit = self._watching(node.submit, settle)
+        for name, method in (("Engine", "record"), ("LiveNode", "submit")):
+            found = vars(module).get(name)
+            if found and found.__module__ == module.__name__:
+                setattr(found, method, self._watching(getattr(found, method), settle))
 
     def wrote_file(self, path: str, read: Callable[[str], bytes]) -> None:
         """An app may also put a file into the outbox by itself."""
@@ -105,16 +117,19 @@ class ReadingsRecord(Record):
             self._waiting.append(_Waiting(self._take(), content))
 
     def hear(self, packet: bytes, is_heard: bool, is_done: bool) -> None:
-        if is_heard and (content := self._receiver.feed(packet)) is not None:
-            for entry in (*self._first_with(content, self._waiting), *self._unsure):
-                if entry.content == content and math.isnan(self.delivered_s[entry.row]):
-                    self.delivered_s[entry.row] = self.circuit.time_s
-                    break
+        now_s = self.circuit.time_s
+        for reading in self._receiver.readings(packet, now_s) if is_heard else ():
+            entries = chain(self._waiting, self._unsure)
+            unheard = (entry for entry in entries if math.isnan(self.delivered_s[entry.row]))
+            if entry := _first_with(reading.data, unheard):
+                self.delivered_s[entry.row] = now_s
+                self._check_time(reading, entry)
+            self._heard_s = now_s
         damaged = self._tap.damaged
-        if is_done and (content := self._tap.feed(packet)) is not None:
-            self._account_for(content)
+        for reading in self._tap.readings(packet, now_s) if is_done else ():
+            self._account_for(reading.data)
         if self._tap.damaged > damaged:
-            self.corrupted = self.corrupted.added(self.circuit.time_s)
+            self.corrupted = self.corrupted.added(now_s)
 
     def close(self, files: Iterable[bytes]) -> None:
         """What the node still owes must be in one of these files."""
@@ -129,7 +144,9 @@ class ReadingsRecord(Record):
     def _watching(self, store: Any, settle: Callable[[], None]) -> Any:
         def watched(node: Any, content: bytes) -> Any:
             settle()
-            entry = _Waiting(self._take(), bytes(content))
+            self.is_scheduled = store.__name__ == "record"
+            entry = _Waiting(self._take(), bytes(content), self._heard_s, self._cuts_made())
+            self._note_dropped(node, 0)
             self._unsure.append(entry)
             self._is_storing = True
             try:
@@ -137,10 +154,38 @@ class ReadingsRecord(Record):
             finally:
                 self._is_storing = False
             settle()
-            self._waiting.append(self._unsure.pop())
+            self._unsure.pop()
+            self._note_dropped(node, result is False)
+            if result is not False:
+                self._waiting.append(entry)
             return result
 
         return watched
+
+    def _note_dropped(self, node: Any, refused: int) -> None:
+        """A reading that the node counts as dropped is not lost."""
+        more = getattr(getattr(node, "checkpoint", node), "dropped", 0) - self.dropped
+        for _ in range(min(more - refused, len(self._waiting))):
+            self._unsure.append(self._waiting.popleft())
+        self.dropped += max(0, more)
+
+    def _check_time(self, reading: Reading, entry: _Waiting) -> None:
+        """Two stamps are rounded down to seconds, and a packet arrives after it was stamped. The
+        node's clock drifts, and a gated one takes each cut in its sleep for a whole tick."""
+        if not reading.is_time_sure:
+            self.unsure_times += reading.number is not None
+            return
+        now_s, config = self.circuit.time_s, self.setup.config
+        error_s = abs(reading.time_s - self.taken_s[entry.row])
+        self.time_error = max(self.time_error, Worst(error_s, now_s))
+        allowed_s = 2 + config["timing"]["watchdog_s"] / 2
+        allowed_s += self.setup.figures.sleep_clock_error * (now_s - entry.last_heard_s)
+        allowed_s += config["timing"]["timer_s"] * (self._cuts_made() - entry.cuts_before)
+        if error_s > allowed_s:
+            self.mistimed = self.mistimed.added(now_s)
+
+    def _cuts_made(self) -> int:
+        return self.outage_counts["wait"]
 
     def _take(self) -> int:
         now_s = self.circuit.time_s
@@ -159,20 +204,12 @@ class ReadingsRecord(Record):
         self.delivered_s.append(math.nan)
 
     def _account_for(self, content: bytes) -> None:
-        unsure = self._first_with(content, self._unsure)
-        found = self._first_with(content, self._waiting)
         # An equal one that may never have been stored must not be taken for one that was.
-        if not found:
-            if unsure:
-                self._unsure.remove(unsure[0])
-            else:
-                self.corrupted = self.corrupted.added(self.circuit.time_s)
-            return
-        self._waiting.remove(found[0])
-
-    @staticmethod
-    def _first_with(content: bytes, entries: Iterable[_Waiting]) -> list[_Waiting]:
-        return next(([entry] for entry in entries if entry.content == content), [])
+        for entries in (self._waiting, self._unsure):
+            if entry := _first_with(content, entries):
+                entries.remove(entry)
+                return
+        self.corrupted = self.corrupted.added(self.circuit.time_s)
 
     def _log_voltage(self) -> None:
         circuit = self.circuit

@@ -1,6 +1,7 @@
 """The chips that measure the store: each port's ADC, and the INA219 and INA226."""
 
 import errno
+import math
 from itertools import cycle
 
 from lazynode_hil.live.processor import Processor, microseconds
@@ -40,6 +41,11 @@ class Adc:
         self._processor, self._converter, self._is_on_store = processor, converter, is_on_store
         self._sample_us = microseconds(processor.figures.sample_s)
         self._volts, self._most_v, self._sampled_us = 1.65, 3.3, -1
+        self._pulled_us: int | None = None
+
+    def pull_down(self) -> None:
+        """An RP2040's pad does, until now. The divider's capacitor then has to charge again."""
+        self._pulled_us = self._processor.now_us
 
     def read_u16(self) -> int:
         code = self._converter.code(self._pin_v())
@@ -55,6 +61,8 @@ class Adc:
             if self._is_on_store:
                 processor.measured()
                 self._volts = processor.record.circuit.terminal_v / self._converter.divider
+                if self._pulled_us is not None and (lag_s := processor.figures.divider_lag_s):
+                    self._volts *= -math.expm1(1e-6 * (self._pulled_us - now_us) / lag_s)
         return self._volts if self._volts < self._most_v else self._most_v
 
 

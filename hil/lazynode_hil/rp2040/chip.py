@@ -94,6 +94,14 @@ class Chip:
             duration_ns = min(duration_ns, self._clock.nanos_to_next_alarm)
         self._clock.tick(duration_ns)
 
+    def power_cycle(self) -> None:
+        """Only the flash and the clock go on."""
+        self.open_read = None
+        self.from_guest.clear()
+        self.mcu.enter_reset()
+        self.mcu.watchdog.timer.enable = self.mcu.watchdog.alarm.enable = False
+        self.mcu.leave_reset()
+
     def dump(self) -> bytes:
         """The flash, filesystem included, as a UF2 image."""
         pages = uf2.split_pages(self.mcu.flash, FLASH_ADDRESS)

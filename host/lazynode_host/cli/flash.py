@@ -52,7 +52,9 @@ def main(args: argparse.Namespace) -> int:
         from lazynode_host.live.config_file import load_config
 
         config = load_config(args.config, board=args.board)
-        args.board, files = config.board, config.files
+        args.board, files = config.board, config.files_for(firmware)
+        for warning in config.warnings:
+            warn(warning)
         for note in (*config.notes, "the node runs on its own from its next power-up"):
             _say(note)
     result = (_flash if args.uf2 is None else _bundle)(args, firmware, files)

@@ -37,6 +37,7 @@ _FLAGS: dict[str, tuple[str, Any, str, str]] = {
     ),
     "--every": ("every_s", _TIME, "T", "take readings so often, in place of the app's own"),
     "--payload": ("payload_bytes", _bytes, "B", "the size of each, such as 32B"),
+    "--trigger-every": ("trigger_every_s", _TIME, "T", "the mean gap at the app's wake pin"),
     "--capacitance": ("capacitance_f", quantity("capacitance"), "C", "in place of the file's"),
     "--capacitor-error": ("capacitor_error", _SHARE, "SHARE", "how far it is below its label"),
     "--sleep-power": ("sleep_power_w", _POWER, "P", "the whole node's draw between readings"),

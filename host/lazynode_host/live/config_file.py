@@ -8,18 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from lazynode.live.config import PATH, PINS, validate
+from lazynode.live.sealed import seal_settings
 from lazynode_hil.boards import Board, load_board
 from lazynode_hil.errors import InputError
 from lazynode_hil.figures import Figure, read_figures, read_part
 from lazynode_hil.files import StrPath
+from lazynode_hil.firmware import Firmware
 from lazynode_hil.live.setup import STAND_INS
+from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
 from lazynode_hil.tables import Table
 from lazynode_host.job import Policy
 from lazynode_host.live.node_figures import gather_figures
+from lazynode_host.live.older_firmware import settings_for
+from lazynode_host.live.upkeep import shortcomings, upkeep
 from lazynode_host.model import Model, RadioMode
 from lazynode_host.radios import driver_settings, load_radio
 from lazynode_host.reference import curve_of
 
+_CELLS = ("lipo", "lifepo4")
 _RP2_WATCHDOG_S = 8.388
 _ESP32_ADC_V = 2.45
 # A UART also claims its default RX pin. For the ESP32's UART 1, that is a pin of the flash.
@@ -68,6 +74,15 @@ class NodeConfig:
             stand_ins={**self.stand_ins, **stand_ins},
         )
 
+    def files_for(self, firmware: Firmware) -> dict[str, bytes]:
+        """A copy of an earlier firmware is not told of the settings that it has no word for."""
+        if firmware.package_dir == FIRMWARE_PACKAGE_DIR:
+            return self.files
+        with _blaming(self.path):
+            settings = settings_for(firmware, self.settings, self.document)
+        text = _encode(settings) if settings == self.settings else json.dumps(settings).encode()
+        return self.files | {PATH[1:]: text}
+
     @property
     def inputs(self) -> list[Path]:
         """The files that it was read from."""
@@ -78,10 +93,7 @@ class NodeConfig:
     @property
     def warnings(self) -> list[str]:
         """What will not work as the user may expect."""
-        floor_v, off_v = self.settings["store"]["floor_v"], self.figures["off_v"].value
-        if floor_v > off_v:
-            return []
-        return [f"the board stops at {off_v:g} V, so a store.floor_v of {floor_v:g} is too low"]
+        return shortcomings(self.settings, self.figures)
 
     @property
     def notes(self) -> list[str]:
@@ -143,11 +155,13 @@ def _settle(
 ) -> tuple[dict[str, Any], dict[str, Figure]]:
     settings = validate(document | {"board": board.name})
     _check_board(settings, board)
-    return settings, gather_figures(settings, board, own_figures)
+    figures = gather_figures(settings, board, own_figures)
+    settings["readings"] |= upkeep(settings, figures, document.get("readings", {}))
+    return settings, figures
 
 
 def _encode(settings: Mapping[str, Any]) -> bytes:
-    return json.dumps(settings, separators=(",", ":")).encode()
+    return seal_settings(json.dumps(settings, separators=(",", ":")).encode())
 
 
 def _modules(names: Any) -> list[str]:
@@ -158,9 +172,12 @@ def _modules(names: Any) -> list[str]:
 
 def _expand_cell(store: Any) -> None:
     if isinstance(store, dict) and isinstance(store.get("cell"), str):
-        if store["cell"] != "lipo":
-            raise InputError('store.cell must be "lipo", or rows of [volts, share of the charge]')
-        store["cell"] = read_part("lipo").peek("cell")
+        if store["cell"] not in _CELLS:
+            names = ", ".join(_CELLS)
+            raise InputError(
+                f"store.cell must be {names}, or rows of [volts, share of the charge]"
+            )
+        store["cell"] = read_part(store["cell"]).peek("cell")
 
 
 def wiring(pins: Mapping[str, int], *kinds: str) -> dict[str, int]:
@@ -243,7 +260,9 @@ def _add_pins(document: dict[str, Any], board: Board) -> None:
     sections = [document.get(name) for name in ("sensor", "radio")]
     if not all(isinstance(each, dict) for each in (given, *sections)):
         return
-    kinds = (str(section.get("kind")) for section in sections if section)
+    kinds = [str(section.get("kind")) for section in sections if section]
+    if isinstance(timing := document.get("timing"), dict) and timing.get("sleep") == "gated":
+        kinds.append("gated")
     for name, pin in wiring(board.pins, *kinds).items():
         if given.setdefault(name, pin) != pin:
             raise InputError(
@@ -255,6 +274,8 @@ def _add_pins(document: dict[str, Any], board: Board) -> None:
 def _check_board(config: dict[str, Any], board: Board) -> None:
     radio, sensor = config["radio"], config["sensor"]
     if board.uf2:
+        if config["timing"]["sleep"] == "deep":
+            raise InputError(f"deep sleep saves nothing on the {board.title}; use gated sleep")
         if radio["kind"] == "espnow":
             raise InputError(f"the {board.title} has no ESP-NOW; that takes an ESP32")
         if config["timing"]["watchdog_s"] > _RP2_WATCHDOG_S:

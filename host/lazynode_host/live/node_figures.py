@@ -10,6 +10,7 @@ from lazynode_hil.live.store import Store
 
 # The rule of docs/wiring.md for the supervisor.
 _ON_BELOW_FLOOR_V, _OFF_BELOW_FLOOR_V, _LEAST_HYSTERESIS_V = 0.1, 0.5, 0.1
+_LEAST_SUPPLY_V = 0.5
 _SLEEPS = ("light_sleep_w", "deep_sleep_w", "gated_sleep_w")
 
 
@@ -36,7 +37,7 @@ def gather_figures(
     figures |= {name: figure for name, figure in board.figures.items() if figure.basis == "yours"}
     figures |= own
     if sensor != "adc":
-        for name in ("divider_ohm", "adc_noise_v", "sample_s"):
+        for name in ("divider_ohm", "divider_lag_s", "adc_noise_v", "sample_s"):
             figures.pop(name, None)
     if not radio.startswith("sx"):
         del figures["regulator_efficiency"]
@@ -80,7 +81,7 @@ def _add_sleeping_parts(figures: dict[str, Figure], between_readings: str) -> No
 def _of_store(settings: Mapping[str, Any], figures: dict[str, Figure]) -> dict[str, Figure]:
     """Takes out the figures that hold for any size, and gives those of this store."""
     store = Store.of(settings)
-    leak, lowest = figures.pop("leak_time_s"), figures.pop("lowest_v")
+    leak, lowest = figures.pop("leak_time_s"), figures["lowest_v"]
     per_size = {
         name: figures.pop(name, None) for name in ("resistance_ohm_f", "resistance_ohm_ah")
     }
@@ -95,9 +96,12 @@ def _of_store(settings: Mapping[str, Any], figures: dict[str, Figure]) -> dict[s
     if divider := figures.pop("divider_ohm", None):
         leakage_w += store.full_v**2 / divider.value
         note += f"; and a divider of {divider.value / 1e6:g} Mohm"
-    off_v = round(max(store.floor_v - _OFF_BELOW_FLOOR_V, lowest.value), 6)
+    # A floor below what the board's own regulator takes says that there is another regulator.
+    least_v = lowest.value if lowest.value < store.floor_v else _LEAST_SUPPLY_V
+    off_v = round(max(store.floor_v - _OFF_BELOW_FLOOR_V, least_v), 6)
     off_v = figures["off_v"].value if "off_v" in figures else off_v
-    on_v = round(max(store.floor_v - _ON_BELOW_FLOOR_V, off_v + _LEAST_HYSTERESIS_V), 6)
+    on_v = max(store.floor_v - _ON_BELOW_FLOOR_V, off_v + _LEAST_HYSTERESIS_V)
+    on_v = round(min(on_v, store.full_v), 6)
     on_v = figures["on_v"].value if "on_v" in figures else on_v
     if not off_v < on_v <= store.full_v:
         raise InputError(
@@ -108,7 +112,5 @@ def _of_store(settings: Mapping[str, Any], figures: dict[str, Figure]) -> dict[s
         "leakage_w": Figure(leakage_w, "estimate", note),
         "resistance_ohm": Figure(resistance.value / size, "estimate", resistance.note),
         "on_v": Figure(on_v, "estimate", "0.1 V below the floor, and above off_v"),
-        "off_v": Figure(
-            off_v, "estimate", f"0.5 V below the floor, and at least {lowest.value:g} V"
-        ),
+        "off_v": Figure(off_v, "estimate", f"0.5 V below the floor, and at least {least_v:g} V"),
     }

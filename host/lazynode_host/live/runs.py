@@ -1,12 +1,15 @@
 """Runs the live firmware in a closed loop, and has the outcome checked."""
 
+import json
 import platform
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from lazynode import __version__
+from lazynode.live.config import PATH
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.firmware import Firmware, firmware_hash
@@ -18,6 +21,7 @@ from lazynode_hil.targets import FLOAT_BITS, Target
 from lazynode_host.checker import Precision
 from lazynode_host.harness import Progress
 from lazynode_host.live.checks import check_live
+from lazynode_host.live.older_firmware import settings_for
 from lazynode_host.live.options import LiveOptions
 from lazynode_host.live.result import LiveRun, case_of
 from lazynode_host.live.sizing import DESKTOP, PICO, Sizing
@@ -78,6 +82,9 @@ def _run(
     setup: JobSetup, target: Target, progress: Callable[[JobRecord], None]
 ) -> tuple[JobRecord, NodeInfo]:
     firmware, bits = Firmware.locate(target.firmware), FLOAT_BITS[target.name]
+    if target.firmware:
+        text = json.dumps(settings_for(firmware, setup.config, {})).encode()
+        setup = replace(setup, files={**setup.files, PATH[1:]: text})
     record = JobRecord(setup)
     record.on_progress = lambda: progress(record)
     if target.name == "rp2040":

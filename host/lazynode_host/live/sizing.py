@@ -182,7 +182,7 @@ class Sizing:
                 "margin_j": self.limits.latency_s * radio.get("full_power_w", 0.0),
                 "idle_w": figures.leakage_w + figures.awake_w,
             },
-            "sensor": sensor | {"samples": samples},
+            "sensor": sensor | {"samples": samples, "settle_s": 0},
             "radio": radio,
             "timing": self._timing(span_s),
             "pins": wiring(pins, "adc", radio["kind"]),

@@ -23,6 +23,8 @@ class RehearsalOptions:
     every_s: float | None = None
     payload_bytes: int | None = None
     poisson: bool = False
+    # The mean time between the random rises of the pin on which an app wakes from deep sleep.
+    trigger_every_s: float | None = None
     capacitance_f: float | None = None
     # The share by which the store is smaller than its label.
     capacitor_error: float = 0.0
@@ -45,7 +47,8 @@ class RehearsalOptions:
         for name, value, least, most in (
             ("the duration in seconds", self.duration_s, 1, _CENTURY_S),
             ("the initial voltage", self.initial_v, 0, 36),
-            ("the seconds between readings", self.every_s, 1, 1e7),
+            ("the seconds between readings", self.every_s, 1, 7 * 86400),
+            ("the seconds between triggers", self.trigger_every_s, 1, 1e8),
             ("the payload in bytes", self.payload_bytes, 1, MOST_PAYLOAD_BYTES),
             ("the capacitance", self.capacitance_f, 1e-9, 1e6),
             ("the capacitor error", self.capacitor_error, 0, 0.9),
@@ -69,6 +72,8 @@ class RehearsalOptions:
             )
         if self.poisson and self.every_s is None:
             raise InputError("--poisson needs --every, the mean time between readings")
+        if self.trigger_every_s and self.every_s:
+            raise InputError("--trigger-every is for the app's own readings; leave out --every")
         if not all(0 <= start_s < end_s for start_s, end_s in self.peer_away_s):
             raise InputError("the peer must leave before it returns, as in --peer-away 10d..12d")
         if self.target not in ("cpython", "float32"):

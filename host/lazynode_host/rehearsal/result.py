@@ -79,6 +79,11 @@ class Rehearsal:
     due_s: Floats
     taken_s: Floats
     delivered_s: Floats
+    # Readings that went for a full flash, and that arrived with only a bound on their time.
+    dropped: int
+    unsure_times: int
+    # Of the times that the receiver was sure of.
+    worst_time_error_s: float
     boots: int
     brown_outs: int
     packets: int
@@ -164,7 +169,7 @@ class Rehearsal:
         if self.started_at is None:
             return f"day {math.floor(time_s / 86400) + 1}"
         moment = self.started_at + timedelta(seconds=time_s)
-        year = f" of year {int(time_s // (365 * 86400)) + 1}" * (self.duration_s > 366 * 86400)
+        year = f" {moment.year}" * (self.duration_s > 366 * 86400)
         return f"{moment.day} {moment:%b}{year}"
 
     def assert_passed(self, *, delivered: float = 0.0) -> None:

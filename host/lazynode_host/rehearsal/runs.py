@@ -100,6 +100,9 @@ def rehearse(
         due_s=np.frombuffer(record.due_s),
         taken_s=np.frombuffer(record.taken_s),
         delivered_s=np.frombuffer(record.delivered_s),
+        dropped=record.dropped,
+        unsure_times=record.unsure_times,
+        worst_time_error_s=record.time_error.value,
         boots=record.boots,
         brown_outs=record.outage_counts["brown-out"],
         packets=record.packets,
@@ -130,10 +133,12 @@ def _run(record: ReadingsRecord, options: RehearsalOptions, firmware: Firmware) 
 
 
 def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Traffic:
-    if options.every_s and options.poisson:
-        return RandomTraffic(options.every_s, _PATIENCE_S, setup.random("traffic"))
+    timing, period_s = setup.config["timing"], setup.config["readings"]["period_s"]
+    if mean_s := options.every_s if options.poisson else options.trigger_every_s:
+        patience_s = _PATIENCE_S + (1 + setup.figures.sleep_clock_error) * timing["timer_s"]
+        return RandomTraffic(mean_s, patience_s, setup.random("traffic"))
     if options.every_s:
-        return Traffic(options.every_s)
+        return Traffic(period_s)
     bench = replace(
         setup,
         harvest=lambda: [Inflow(math.inf, _BENCH_W)],
@@ -148,12 +153,14 @@ def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Tra
     if not (len(record.taken_s) or record.fault or record.was_starved):
         raise InputError(
             f"{setup.config['app']} sent no reading in the whole run, with all the power that it "
-            "could use; rehearse for longer, or with --every 10min --payload 32B"
+            "could use; rehearse for longer, or with --trigger-every if a pin wakes it, or with "
+            "--every 10min --payload 32B"
         )
     if not gaps_s.any():
         return Traffic(setup.horizon_s)
     if gaps_s.max() <= _EVEN * gaps_s.min():
-        return Traffic(float(gaps_s.mean()))
+        mean_s = float(gaps_s.mean())
+        return Traffic(period_s if record.is_scheduled and mean_s < _EVEN * period_s else mean_s)
     return UnevenTraffic(float(gaps_s.mean()), float(gaps_s.max()))
 
 

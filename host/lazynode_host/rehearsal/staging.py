@@ -1,6 +1,8 @@
 """From a node's configuration and a rehearsal's options to the simulated board's set-up."""
 
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -21,12 +23,24 @@ _APP = "app.py"
 _APP_SOURCE = """\
 import rehearsal
 
+def read():
+    return rehearsal.payload({size})
+"""
+_AT_RANDOM = """
+def wait_s():
+    return rehearsal.next_reading_s() - rehearsal.time_s() + 0.002
+
+def read():
+    return rehearsal.payload({size}) if wait_s() <= 0.002 else None
+"""
+# For a copy of the firmware from before apps had the simple form.
+_AS_MAIN = b"""
 def main(node):
-    node.run()
     while True:
+        node.run()
         while (wait_s := rehearsal.next_reading_s() - rehearsal.time_s()) > 0:
             node.sleep(wait_s + 0.001)
-        node.send(rehearsal.payload({size}))
+        node.submit(read())
 """
 
 
@@ -37,11 +51,16 @@ def with_options(node: NodeConfig, options: RehearsalOptions) -> NodeConfig:
         if "cell" in node.settings["store"]:
             raise InputError(f"{node.path} has a cell for its store, so leave out --capacitance")
         document["store"] = document["store"] | {"capacitance_f": options.capacitance_f}
-    if options.payload_bytes:
+    if options.every_s and options.payload_bytes:
         document["app"] = _APP
-        files[_APP] = stand_ins[_APP] = _APP_SOURCE.format(
+        readings = document.get("readings", {}) | {"period_s": options.every_s}
+        if readings.get("longest_period_s", math.inf) < options.every_s:
+            del readings["longest_period_s"]
+        document["readings"] = readings
+        source = (_APP_SOURCE + _AT_RANDOM * options.poisson).format(
             size=int(options.payload_bytes)
-        ).encode()
+        )
+        files[_APP] = stand_ins[_APP] = source.encode()
     elif not node.settings["app"]:
         raise InputError(
             f"{node.path} names no app, so the node has nothing to send; add one, or rehearse "
@@ -77,10 +96,14 @@ def setup_of(
     package = _compiled(
         firmware.package_dir, firmware.main_file, firmware_hash(firmware.sources())
     )
+    stand_ins = node.stand_ins
+    if options.every_s and "live/reserve.py" not in firmware.sources():
+        document = {key: value for key, value in node.document.items() if key != "readings"}
+        node, stand_ins = replace(node, document=document), {_APP: stand_ins[_APP] + _AS_MAIN}
     return Setup(
         config=settings,
-        files=board_files(package, root_files(firmware, node.files)),
-        stand_ins=node.stand_ins,
+        files=board_files(package, root_files(firmware, node.files_for(firmware))),
+        stand_ins=stand_ins,
         platform="rp2" if node.board_file.uf2 else "esp32",
         store=store,
         figures=Figures(**{name: figure.value for name, figure in node.figures.items()}),

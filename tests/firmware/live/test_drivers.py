@@ -44,6 +44,7 @@ def test_packets_and_sleep_are_mixed_to_draw_the_policys_power(power_w, sfs):
     modes = [lora_mode(8, 0, 0.1), lora_mode(7, 14, 0.3)]
     radio = {"modes": modes, "duty_limit": 1}
     settings = example("pico-lora", radio=radio, policy="constant", constant_power_w=power_w)
+    settings["sensor"]["settle_s"] = 0
     settings["store"]["noise_v"] = 0.3  # so that a store that never falls is no harvest
     board = FakeBoard(settings, limit_s=300)
     board.open_node().send(bytes(56 * 100))
@@ -65,12 +66,34 @@ def test_espnow_repeats_what_is_not_acknowledged_and_switches_wifi_off():
     assert (board.wlan.on, board.espnow.on, board.pins) == (False, False, settings["pins"])
 
 
-def test_espnow_tries_once_a_period_while_nobody_answers():
-    board = FakeBoard(example("esp32-espnow"), platform="esp32", limit_s=50)
-    board.espnow.answers = [False] * 1000
+def test_espnow_waits_twice_as_long_each_time_while_nobody_answers():
+    board = FakeBoard(example("esp32-espnow"), platform="esp32", limit_s=5 * 3600)
+    tries_s, board.espnow.send = [], lambda *_: tries_s.append(board.now_us / 1e6)
     with pytest.raises(TimeIsUp):
         board.open_node().send(PAYLOAD)
-    assert 1000 - len(board.espnow.answers) == 50 / 5
+    pauses_s = [0, *(min(5 * 2**doublings, 3600) for doublings in range(13))]
+    assert np.diff(tries_s) == pytest.approx(pauses_s, abs=0.1)
+
+
+def test_espnow_that_stays_stuck_is_left_to_the_watchdog():
+    board = FakeBoard(example("esp32-espnow"), platform="esp32", limit_s=200)
+    board.espnow.answers = [OSError("ETIMEDOUT")] * 4 + [True] + [OSError("ETIMEDOUT")] * 9
+    with pytest.raises(OSError, match="ETIMEDOUT"):
+        board.open_node().send(PAYLOAD)
+    assert (len(board.air), len(board.espnow.answers)) == (1, 4)
+
+
+@pytest.mark.parametrize("power_w", [0.002, 0.05])
+def test_a_slow_plan_pays_for_starting_wifi_and_sends_in_batches(power_w):
+    settings = example("esp32-espnow", policy="constant", constant_power_w=power_w)
+    settings["store"]["noise_v"] = 0.3  # so that a store that never falls is no harvest
+    board, starts = FakeBoard(settings, platform="esp32", volts=5.0, limit_s=3000), []
+    board.espnow.add_peer = lambda mac: starts.append(board.espnow.peers.append(mac))
+    board.open_node().send(bytes(242 * 414))
+    packets_j, starts_j = 414 * 1.3 * 0.004, len(starts) * 0.022
+    assert 0 < starts_j < packets_j / 3
+    # The plan has also had the time of the monitor's readings, which it does not count.
+    assert 0.9 < (packets_j + starts_j) / (power_w * board.now_us / 1e6) <= 1.03
 
 
 def test_packets_that_outlast_their_airtime_bring_the_next_reading_forward():
@@ -80,7 +103,8 @@ def test_packets_that_outlast_their_airtime_bring_the_next_reading_forward():
     node, readings = board.open_node(), []
     node.meter = lambda: readings.append(len(board.air)) or 0.0
     node.send(bytes(242 * 150))
-    safe_j = 0.8 * (5 * (3.63**2 - 3.6**2) - 10 * 3.63 * 0.005 - 0.3)
+    # Starting Wi-Fi comes out of that, and so would an unanswered packet.
+    safe_j = 0.8 * (5 * (3.63**2 - 3.6**2) - 10 * 3.63 * 0.005 - 0.3) - 0.022 - 0.06
     assert readings[1] == pytest.approx(safe_j / (1.6 * 0.003), abs=1)
 
 
@@ -122,7 +146,9 @@ def test_a_full_store_with_a_shunt_is_put_to_use_at_the_next_reading():
     board.monitor.shunt_v = 0.005
     with pytest.raises(TimeIsUp):
         board.open_node().send(bytes(100_000))
-    assert next(time_s for time_s, duty in board.duties if duty) == pytest.approx(5, abs=0.1)
+    # One measurement before the write to flash, and one on each side of the sleep.
+    on_s = next(time_s for time_s, duty in board.duties if duty)
+    assert on_s == pytest.approx(5 + 3 * 0.04, abs=0.01)
 
 
 def test_pwm_bursts_at_the_efficient_power_for_as_long_as_the_bits_need():
@@ -180,14 +206,14 @@ def test_each_sensor_reads_the_store_to_half_a_step(platform, sensor, step_v):
     node = board.open_node()
     for board.volts in (0.0, 2.2222, 4.8765):
         # Widening 12 bits to 16 adds up to a sixteenth of a step.
-        assert node._sensor.read() == (pytest.approx(board.volts, abs=step_v * 9 / 16), 0)
+        assert node._engine._sensor.read() == (pytest.approx(board.volts, abs=step_v * 9 / 16), 0)
     assert sensor["kind"] == "adc" or board.monitor.mode == 0
 
 
 @pytest.mark.parametrize("kind", ["ina219", "ina226"])
 def test_a_shunt_gives_the_harvest_and_a_stuck_monitor_an_error(kind):
     board = FakeBoard(example("esp32-espnow", sensor={"kind": kind}), platform="esp32", volts=4.0)
-    sensor = board.open_node()._sensor
+    sensor = board.open_node()._engine._sensor
     for board.monitor.shunt_v, power_w in ((0.05, 4.0 * 0.005), (-0.05, 0)):
         assert sensor.read()[1] == pytest.approx(power_w)
     board.monitor.stuck = True

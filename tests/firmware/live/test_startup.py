@@ -1,11 +1,13 @@
-import json
 import runpy
 import subprocess
 import sys
+from struct import pack
 
 import pytest
 import serial
 
+from lazynode.link import protocol
+from lazynode.link.frames import REPLY_MARK, REQUEST_MARK, encode
 from lazynode.live.packets import frame
 from lazynode.live.receiver import Receiver
 from lazynode_hil.targets import micropython_command
@@ -36,11 +38,28 @@ def test_without_a_configuration_the_host_is_served_at_once_and_no_live_code_loa
     assert (board.served, board.now_us, board.printed) == (True, 0, [])
 
 
-def test_input_in_the_window_leads_to_the_service_with_no_watchdog():
-    board = FakeBoard(example("pico-lora"), APP)
-    board.key_at_s = 2.9
-    assert "lazynode.live.board" not in board.boot()
-    assert (board.served, board.watchdog_ms) == (True, None)
+HELLO = encode(REQUEST_MARK, pack(protocol.HEADER, protocol.HELLO, 0) + pack("<BI", 1, 7))
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_served", "first_packet_s"),
+    [
+        (HELLO, True, 2.9 + 60),
+        (b"\0", False, 2.9 + 3),
+        (HELLO[:9] + b"x" + HELLO[10:], False, 5.9),
+    ],
+    ids=["a hello", "a stray byte", "a damaged hello"],
+)
+def test_only_a_sound_request_holds_the_node_and_only_until_a_silence(
+    keys, is_served, first_packet_s
+):
+    board = FakeBoard(example("pico-lora"), APP, limit_s=100)
+    board.key_at_s, board.keys = 2.9, keys
+    with pytest.raises(TimeIsUp):
+        board.boot()
+    assert board.replies.startswith(REPLY_MARK) == is_served
+    assert board.armed_s == pytest.approx(first_packet_s, abs=0.01)
+    assert board.air
 
 
 def test_ctrl_c_in_the_window_leads_to_the_repl_with_no_watchdog():
@@ -48,7 +67,9 @@ def test_ctrl_c_in_the_window_leads_to_the_repl_with_no_watchdog():
     board.ctrl_c_at_s = 1
     with pytest.raises(KeyboardInterrupt):
         board.boot()
-    assert (board.watchdog_ms, board.memory) == (None, {})
+    assert (board.watchdog_ms, board.timer) == (None, 60_000)
+    board.builtins.stay()
+    assert board.timer is None
 
 
 @pytest.mark.parametrize("content", [b"{", b'{"format": 9}', b"[]"])
@@ -80,7 +101,8 @@ def test_a_later_ctrl_c_stops_the_radio_saves_and_releases_the_watchdog(
         board.boot()
     assert max(duty for _, duty in board.duties) > board.duty == 0
     assert (board.memory, board.watchdog_ms) == (memory, watchdog_ms)
-    sent = board.flash.files["/outbox/.checkpoint0"][10]
+    records = (board.flash.files[f"/outbox/.checkpoint{slot}"] for slot in "01")
+    sent = max(records, key=lambda record: record[1])[10]
     assert sent == board.serial.count(b"\xc0") / 2 > 0
 
 
@@ -109,8 +131,8 @@ def test_the_example_application_reaches_the_example_receiver(name, platform, sc
     listener.incoming = [None, *(packet for _, packet, _ in sender.air)]
     with pytest.raises(TimeIsUp):
         listener.interpreter().run(EXAMPLES / script)
-    samples = [json.loads(words[0]) for words in listener.printed if len(words) == 1]
-    assert [sample["ticks_ms"] // 600_000 for sample in samples] == [0, 1, 2]
+    readings = [(words[0], words[-1]) for words in listener.printed if len(words) == 4]
+    assert readings == [(number, (150_000).to_bytes(4, "little")) for number in range(3)]
     if listener.modem:
         assert listener.modem.cfg.items() <= sender.modem.cfg.items()
 
@@ -125,30 +147,40 @@ def test_the_dummy_load_reaches_the_serial_receiver(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["receive_serial.py", "loop://"])
     with pytest.raises(SystemExit):
         runpy.run_path(str(EXAMPLES / "receive_serial.py"))
-    assert capsys.readouterr().out == """b'{"ticks_ms": 3000, "free_bytes": 150000}'\n"""
+    number, _, *rest = capsys.readouterr().out.split()
+    assert (number, rest) == ("0", ["True", repr((150_000).to_bytes(4, "little"))])
 
 
-def test_real_micropython_reads_the_configuration_and_resumes_a_payload(tmp_path):
+def test_real_micropython_reads_the_configuration_and_keeps_a_backlog_through_boots(tmp_path):
     script = f"""
 import sys
 sys.path.insert(0, {str(EXAMPLES.parents[1] / "firmware")!r})
 from lazynode.live import config
-from lazynode.live import outbox
-from lazynode.live import receiver
-settings, heard = config.load({str(FIXTURES / "config-1.json")!r}), receiver.Receiver()
-for boot in range(3):
-    box = outbox.Outbox(outbox.Folder("outbox"), settings["radio"]["packet_bytes"], lambda: 0)
-    if not boot:
-        box.add(bytes(range(150)))
-    box.open_next()
-    payload = heard.feed(box.next_packet())
-    box.sent += 1
-    box.save()
-print(payload == bytes(range(150)), box.waiting())
+from lazynode.live.checkpoint import Checkpoint
+from lazynode.live.folder import Folder
+from lazynode.live.outbox import Outbox
+from lazynode.live.receiver import Receiver
+class Clock:
+    feed = now_ms = lambda self: 1 << 33
+settings, receiver = config.load({str(FIXTURES / "config-1.json")!r}), Receiver()
+sent, heard = [bytes([n]) * (1 + n * n % 500) for n in range(60)], []
+for boot in range(999):
+    state = Checkpoint(Folder("outbox"))
+    box = Outbox(settings, Folder("outbox"), state, Clock(), state.save)
+    if boot < len(sent):
+        box.add(sent[boot], boot % 7)
+    elif box.open_next():
+        heard += [reading.data for reading in receiver.readings(box.next_packet(), 0)]
+        box.advance()
+        if not box.next_bytes():
+            box.finish()
+        box.save()
+    box.close()
+print(heard == sent, state.waiting)
 settings["timing"]["window_s"] = 0
 config.validate(settings)
 """
     command = [*micropython_command(), "-c", script]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
-    assert "True ['0000000001']" in result.stdout
+    assert "True 0" in result.stdout, result.stderr
     assert "window_s must be a number from 0.001 to 60, not 0" in result.stdout + result.stderr

@@ -60,10 +60,10 @@ def test_two_nodes_share_a_channel(run, capsys):
 def test_the_exit_codes_are_those_of_any_run(run, tmp_path, capsys):
     assert run("--bits 20 --live --ideal-sensing") == 4
     assert "is missing" in capsys.readouterr().err
-    edited_firmware(tmp_path / "cheat", "live/pacing.py", "add(bits)", "add(2 * bits)")
+    edited_firmware(tmp_path / "cheat", "live/levels.py", "add(bits)", "add(2 * bits)")
     assert run("--bits 10 --live --ideal-sensing --firmware cheat/firmware") == 1
     assert "airtime: at" in capsys.readouterr().out
-    edited_firmware(tmp_path / "crash", "live/loop.py", "first = False", "1 / 0")
+    edited_firmware(tmp_path / "crash", "live/engine.py", "gauge.spend(spent_j)", "1 / 0")
     assert run("--bits 10 --live --firmware crash/firmware --junit out.xml") == 3
     assert "crashed" in (tmp_path / "out.xml").read_text()
 

@@ -12,15 +12,20 @@ SMALL = LiveOptions(measure_s=200, capacitor_error=0.3)
 _HAND_OVER = "self._carried.add(bits"
 
 FAULTS = {
-    "payload": ("live/outbox.py", "self._file.seek(self.sent * self.data_bytes)", "pass", CUTS),
+    "payload": (
+        "live/outbox.py",
+        "self._read(self.sent * self.data_bytes,",
+        "self._read(0,",
+        CUTS,
+    ),
     "floor": ("live/gauge.py", '1.0 - store["tolerance"]', "1.0", SMALL),
-    "airtime": ("live/pacing.py", _HAND_OVER, _HAND_OVER + " * 1.001", PLAIN),
-    "optimum": ("live/pacing.py", _HAND_OVER, _HAND_OVER + " * 9", PLAIN),
+    "airtime": ("live/levels.py", _HAND_OVER, _HAND_OVER + " * 1.001", PLAIN),
+    "optimum": ("live/levels.py", _HAND_OVER, _HAND_OVER + " * 9", PLAIN),
     "harvest": ("live/gauge.py", "> noise_j + self._doubt_j", ">= 0.0", PLAIN),
     "repeats": ("live/pacing.py", "> self._checkpoint_ms:", "> 3 * self._checkpoint_ms:", CUTS),
     "watchdog": ("live/clock.py", "watchdog_ms // 2", "watchdog_ms * 2", SMALL),
     "plans": ("node.py", "needed_j = bits_left *", "needed_j = 2 * bits_left *", PLAIN),
-    "progress": ("live/loop.py", "node.step(elapsed_s, arrival_j)", "0.0", PLAIN),
+    "progress": ("live/planning.py", "node.step(elapsed_s, arrival_j)", "0.0", PLAIN),
 }
 
 
@@ -48,10 +53,10 @@ def test_the_fault_is_caught_and_the_shipped_firmware_passes(tmp_path, check):
             "was not armed",
         ),
         (
-            ("live/outbox.py", "payload[start : start + _CHUNK_BYTES]", "payload[1:]"),
+            ("live/outbox.py", "+= head + payload", "+= head + payload[::-1]"),
             "are not the 50",
         ),
-        (("live/radios.py", "frame(packet)", "frame(packet) * 2"), "with no cut since"),
+        (("live/levels.py", "frame(packet)", "frame(packet) * 2"), "with no cut since"),
     ],
 )
 def test_other_faults_are_named(tmp_path, edit, message):
@@ -69,11 +74,11 @@ def test_a_policy_that_raises_fails_the_policy_check():
     ("edit", "message"),
     [
         (
-            ("live/loop.py", "first = False", "first = 1 / 0"),
-            r"crashed in loop.py, line \d+: ZeroDiv",
+            ("live/engine.py", "gauge.spend(spent_j)", "1 / 0"),
+            r"crashed in engine.py, line \d+: ZeroDiv",
         ),
         (
-            ("live/loop.py", "first = False", "while True: pass"),
+            ("live/engine.py", "gauge.spend(spent_j)", "while True: pass"),
             "computed for 0.3 s without a pause",
         ),
         (

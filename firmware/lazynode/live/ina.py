@@ -1,4 +1,4 @@
-"""Ways to read the store. Each `read` gives (volts, the harvester's power in W or else 0)."""
+"""Reads the store with an INA219 or INA226, as `AdcSensor` does, and the harvest too."""
 
 from struct import pack, unpack
 
@@ -18,22 +18,6 @@ _MONITORS = {
     "ina219": (0x3E63, _BUS, 0x02, 3, 4e-3, 10e-6),
     "ina226": (0x4523, 6, 0x08, 0, 1.25e-3, 2.5e-6),
 }
-
-
-class AdcSensor:
-    def __init__(self, adc: "Any", settings: "Settings") -> None:
-        # The ESP32 has a calibrated reading. The RP2040 has only the raw one.
-        calibrated = hasattr(adc, "read_uv")
-        self._sample = adc.read_uv if calibrated else adc.read_u16
-        self._samples = settings["samples"]
-        step_v = 1e-6 if calibrated else settings["reference_v"] / 65535.0
-        self._scale_v = step_v * settings["divider"] / self._samples
-
-    def read(self) -> "tuple[float, float]":
-        sample, total = self._sample, 0
-        for _ in range(self._samples):
-            total += sample()
-        return total * self._scale_v, 0.0
 
 
 class InaSensor:
