@@ -8,7 +8,7 @@ from importlib import import_module
 from lazynode_hil.errors import LazynodeError
 from lazynode_host.cli.output import print_table, warn
 
-PARTS = ("device", "line", "harness", "optimum", "trace_loading")
+PARTS = ("device", "line", "harness", "optimum", "trace_loading", "wake", "rehearsal")
 
 
 def _number(value: float | None) -> str:

@@ -90,7 +90,10 @@ class Engine:
     def take(self, app: "Any") -> None:
         """One reading of an application in the simple form, or more if its `wait_s` says so."""
         while True:
-            if reading := app.read():
+            reading = app.read()
+            if not (reading is None or isinstance(reading, (bytes, bytearray))):
+                raise TypeError("read must return bytes")
+            if reading:
                 self.record(reading)
             if not hasattr(app, "wait_s"):
                 return
@@ -149,8 +152,9 @@ class Engine:
             wait_ms = self.send(last_ms or due_ms)
             now_ms = clock.now_ms()
             if self.pacer.is_starved or not wait_ms:
-                looks = wait_ms or self.planner or not self.powers_down
-                wait_ms = self.replan_ms if looks else due_ms - now_ms
+                # Each look at the store costs a node that powers down a boot.
+                idle_ms = _HOUR_MS if self.planner else due_ms - now_ms
+                wait_ms = idle_ms if self.powers_down and not wait_ms else self.replan_ms
             elif self.pacer.pause_ms:
                 wait_ms = self.pacer.pause_ms
             wait_ms = min(wait_ms, max(last_ms, due_ms) - now_ms)

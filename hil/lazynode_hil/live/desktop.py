@@ -93,6 +93,8 @@ def _fault(error: BaseException, what: str, linked: bytes) -> Fault:
     if users and users[-1] == len(frames) - 1:
         return Fault("app", f"{places[-1]}: {what}")
     place = places[-1].rpartition("/")[2] if places else "its start"
+    if not users and "read must return" in what:
+        return Fault("app", what.removeprefix("TypeError: "))
     if users and isinstance(error, OSError | ValueError | TypeError):
         return Fault("app", f"{places[users[-1]]}: {what} (raised in {place})")
     return Fault("firmware", f"the live node crashed in {place}: {what}")

@@ -134,7 +134,7 @@ class Processor:
 
     def wait(self, duration_us: int) -> None:
         self._paused_us = self.now_us + duration_us
-        if self.now_us + duration_us < self._look_us:
+        if self._starved_us > self.now_us + duration_us < self._look_us:
             self.now_us += duration_us
         else:
             self._interruptible(self._stay_awake, duration_us)

@@ -140,6 +140,8 @@ class ReadingsRecord(Record):
             at = flash.find(entry.content, at)
             if at < 0 and (at := flash.find(entry.content)) < 0:
                 self.lost, at = self.lost.added(self.taken_s[entry.row]), 0
+        if self.traffic.came_early(self.setup.horizon_s):
+            del self.due_s[-1], self.taken_s[-1], self.delivered_s[-1]
 
     def _watching(self, store: Any, settle: Callable[[], None]) -> Any:
         def watched(node: Any, content: bytes) -> Any:

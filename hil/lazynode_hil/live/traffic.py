@@ -9,7 +9,7 @@ class Traffic:
     """One reading in each period. An early one takes the next period's place, but no more."""
 
     def __init__(self, period_s: float) -> None:
-        self.period_s, self.next_s = period_s, 0.0
+        self.period_s, self.next_s, self._last_due_s = period_s, 0.0, 0.0
 
     def missed_before(self, now_s: float) -> Iterator[float]:
         """The times of the readings that can no longer be taken."""
@@ -19,13 +19,17 @@ class Traffic:
 
     def take(self, now_s: float) -> float:
         """A reading is taken. Returns when it was due."""
-        due_s = min(self.next_s, now_s)
+        due_s, self._last_due_s = min(self.next_s, now_s), self.next_s
         self.next_s = min(self.next_s + self.period_s, now_s + 1.5 * self.period_s)
         return due_s
 
     def left_over(self, end_s: float) -> Iterator[float]:
         """What was due, and had half of its period to be taken in."""
         return self.missed_before(end_s + self.period_s / 2)
+
+    def came_early(self, end_s: float) -> bool:
+        """Whether the last reading belongs to a period after the end."""
+        return self._last_due_s >= end_s
 
     def power_lost(self) -> None:
         pass

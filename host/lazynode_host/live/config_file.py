@@ -1,6 +1,7 @@
 """From the user's configuration file to the files that `flash` puts on a board."""
 
 import json
+import symtable
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
@@ -125,6 +126,8 @@ def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
         for name in (settings["app"], settings["policy"], *modules):
             if name.endswith(".py"):
                 files[name] = _source(folder, name, is_policy=name == settings["policy"])
+        if settings["app"]:
+            _require_entry(settings["app"], files[settings["app"]])
         stand_ins = {
             file.name: _source(file.parent, file.name, is_policy=False)
             for file in sorted((folder / STAND_INS).glob("*.py"))
@@ -292,6 +295,12 @@ def _check_board(config: dict[str, Any], board: Board) -> None:
         raise InputError(f"radio.uart must be {only}, the only free UART of the {board.title}")
     if sensor["kind"] == "adc" and config["store"]["full_v"] > _ESP32_ADC_V * sensor["divider"]:
         raise InputError(f"an ESP32's ADC is linear to {_ESP32_ADC_V} V; raise sensor.divider")
+
+
+def _require_entry(name: str, source: bytes) -> None:
+    names = symtable.symtable(source, name, "exec").get_identifiers()
+    if not ({"read", "main"} & set(names) or b"import *" in source):
+        raise InputError(f"{name} must define read() or main(node); see docs/live.md")
 
 
 def _source(folder: Path, name: str, *, is_policy: bool) -> bytes:

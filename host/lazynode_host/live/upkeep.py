@@ -17,11 +17,14 @@ def upkeep(
 ) -> dict[str, float]:
     """The settings from which the node works out its reserve, where the user has left them out."""
     value = {name: figure.value for name, figure in figures.items()}
-    boots = settings["timing"]["sleep"] in ("deep", "gated")
-    write_s = value["flash_page_s"] + value["flash_erase_s"] / 4
-    cost_j = (value["awake_w"] + value["flash_w"]) * write_s
-    cost_j += _boot_j(value, 0.0) if boots else value["awake_w"] * _WAKE_S / 10
+    timing, write_s = settings["timing"], value["flash_page_s"] + value["flash_erase_s"] / 4
+    cost_j = (value["awake_w"] + value["flash_w"]) * write_s + value["awake_w"] * _WAKE_S / 10
     sleep_w = value[sleep_figure(settings)] + value["leakage_w"]
+    if timing["sleep"] == "deep":
+        cost_j += _boot_j(value, 0.0)
+    elif timing["sleep"] == "gated":
+        # The timer boots the node at each tick, with or without a reading.
+        sleep_w += _boot_j(value, 0.0) / timing["timer_s"]
     found = {"cost_j": max(cost_j, 1e-6), "sleep_w": sleep_w}
     return {name: float(f"{figure:.4g}") for name, figure in found.items() if name not in given}
 

@@ -149,8 +149,9 @@ def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Tra
     record = ReadingsRecord(bench, Traffic(setup.horizon_s))
     record.on_progress = lambda: setattr(record, "is_stopped", record.progress >= _BENCH_READINGS)
     _run(record, options, firmware)
-    gaps_s = np.diff(record.taken_s)
-    if not (len(record.taken_s) or record.fault or record.was_starved):
+    taken_s = np.array(record.taken_s)
+    gaps_s = np.diff(taken_s[np.isfinite(taken_s)])
+    if not (record.progress or record.fault or record.was_starved):
         raise InputError(
             f"{setup.config['app']} sent no reading in the whole run, with all the power that it "
             "could use; rehearse for longer, or with --trigger-every if a pin wakes it, or with "
