@@ -3,7 +3,9 @@ import json
 import pytest
 
 from lazynode.live.config import FORMAT, load, validate
-from tests.live_fakes import FIXTURES, FakeBoard, example
+from lazynode.live.sealed import REVISION, is_sealed
+from lazynode_host import load_config
+from tests.live_fakes import EXAMPLES, FIXTURES, FakeBoard, example
 
 MODE = example("pico-lora")["radio"]["modes"][0]
 
@@ -92,3 +94,21 @@ def test_a_pwm_level_cannot_exceed_full_duty():
     radio["modes"] = [{"power_w": 0.3, "rate_bps": 10}]
     with pytest.raises(ValueError, match="a mode exceeds"):
         validate(example("pico-dummy-load", radio=radio))
+
+
+def test_a_new_setting_comes_with_a_new_revision_of_the_seal():
+    """Or a board would trust a file that lacks the setting."""
+
+    def names(section):
+        return sum(1 + (names(value) if type(value) is dict else 0) for value in section.values())
+
+    counts = [names(example(name)) for name in ("pico-gated", "esp32-espnow", "pico-dummy-load")]
+    assert (REVISION, counts) == (1, [54, 46, 52])
+
+
+def test_only_a_file_as_flash_wrote_it_skips_the_checks():
+    text = load_config(EXAMPLES / "pico-gated.json").files["lazynode.json"]
+    assert is_sealed(text)
+    board = FakeBoard(files={"lazynode.json": text.replace(b'"floor_v":2.5', b'"floor_v":7.5')})
+    board.boot()
+    assert "floor_v must be below" in str(board.printed[0][1])
