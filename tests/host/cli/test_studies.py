@@ -154,6 +154,11 @@ def test_sweep_answers_in_words(lazynode):
     assert "The smallest that send 30 kbit within 24 h on 80% of the 5 days" in text
     assert "  glo: none in this grid\n  eager: panel 1 cm2, store 45 J (100.0% of days)\n" in text
     assert "Wrote 12 rows to a.csv" in text
+    note = json.loads(lazynode(f"{SWEEP} --area 1cm2 --deadline 1d --json").out)["sizing"][0][
+        "note"
+    ]
+    assert note in text
+    assert re.search("radio alone.*lazynode size", note)
 
 
 @pytest.mark.parametrize(

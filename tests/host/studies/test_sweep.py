@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from lazynode_hil.errors import InputError, LazynodeError, LinkError
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.job import Policy
 from lazynode_host.model import Model, RadioMode
-from lazynode_host.studies import Size, cluster, smallest_sizes, sweep, workers
+from lazynode_host.studies import Size, cluster, grid, smallest_sizes, sweep, workers
 from lazynode_host.traces import Trace, read_trace
 
 DAY_S = 86400.0
@@ -113,6 +114,14 @@ def test_an_interrupted_sweep_resumes_to_the_same_file(tmp_path, expected):
     assert list(tmp_path.iterdir()) == [out]
 
 
+def test_a_journal_of_format_1_is_still_read(tmp_path, monkeypatch):
+    # The keys hold the release that wrote them.
+    monkeypatch.setattr(grid, "release_digest", lambda: "0.1 abc")
+    stored = Path(__file__).parents[2] / "data" / "sweep-v1.journal"
+    (tmp_path / "a.csv.journal").write_bytes(stored.read_bytes())
+    assert resumed(tmp_path / "a.csv", trace=flashes(), bits=15, model=RADIO)[0] == 16
+
+
 @pytest.mark.parametrize("tail", [b"", b"9]]]"])
 def test_a_damaged_entry_is_done_again(tmp_path, expected, tail):
     journal = interrupt(tmp_path / "a.csv")
@@ -200,22 +209,6 @@ def test_no_worker_outlives_the_sweep(tmp_path, how, exit_code):
             parent.kill()
     assert parent.returncode == exit_code
     assert errors == (b"lazynode: interrupted\n" if how == "SIGINT" else b"")
-
-
-@pytest.fixture
-def dask():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as local:
-        yield local
 
 
 def test_a_cluster_gives_identical_results(tmp_path, expected, dask, monkeypatch):

@@ -45,9 +45,11 @@ def find_limit(search: Search, run: Run) -> Limit:
             elif _has_a_slow_start(question, probe, finding):
                 return _start(question, *last[probe.capacitance_f], finding)
 
-    probe, finding = max(
-        last.values(), key=lambda item: (item[1].worst_share, not item[1].failure)
-    )
+    def merit(item: tuple[Probe, Finding]) -> tuple[bool, float, bool]:
+        in_the_dark = search.findings.get(replace(item[0], stretch=search.darkest))
+        return bool(in_the_dark and in_the_dark.will_do), item[1].worst_share, not item[1].failure
+
+    probe, finding = max(last.values(), key=merit)
     if finding.failure:
         size = name_of(probe.area_m2, probe.capacitance_f)
         return Limit("check", f"A failed check limits it. With {size}: {finding.failure}.")
@@ -66,13 +68,14 @@ def _has_a_slow_start(question: Question, probe: Probe, charged: Finding) -> boo
 
 
 def _start(question: Question, probe: Probe, finding: Finding, charged: Finding) -> Limit:
+    lost = (1 - finding.worst_share) * min(1.0, finding.duration_s / question.window_s)
     return Limit(
         "start",
-        f"The start limits it. The store begins at {question.initial_v:g} V, so readings are lost "
-        f"until the harvest has charged it: {name_of(probe.area_m2, probe.capacitance_f)} "
-        f"delivered {percent(finding.delivered_share)} in the first "
-        f"{show(finding.duration_s, 's')}, but {percent(charged.worst_share)} on the darkest "
-        "stretch from a full store. Charge the store before the node goes out, and say so with "
+        f"The start limits it. The store begins at {question.initial_v:g} V, and readings are "
+        f"lost until the harvest has charged it: {lost:.1%} of those in the first "
+        f"{show(question.window_s, 's')}, with {name_of(probe.area_m2, probe.capacitance_f)}. "
+        f"From a full store, that size delivers {percent(charged.worst_share)} on the darkest "
+        "stretch. Charge the store before the node goes out, and say so with "
         f"--initial-voltage {question.full_v:g}V.",
     )
 

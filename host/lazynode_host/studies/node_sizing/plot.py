@@ -32,8 +32,8 @@ def sizing_figure(result: NodeSizing) -> "Figure":
 
     if result.front:
         x, y = zip(*map(place, result.front), strict=True)
-        ring = {"markersize": 15, "markerfacecolor": "none", "zorder": 2}
-        axes.plot(x, y, "o-", drawstyle="steps-post", color=INK, label="the front", **ring)  # type: ignore[arg-type]
+        axes.step(x, y, where="post", color=INK, linewidth=1, zorder=2)
+        axes.scatter(x, y, 220, "white", edgecolors=INK, label="the front", zorder=2)
     for outcome, (label, marker, colour, is_whole) in _STYLES.items():
         if places := [place(one) for one in result.tried if one.outcome == outcome]:
             x, y = zip(*places, strict=True)
@@ -55,7 +55,7 @@ def sizing_figure(result: NodeSizing) -> "Figure":
         xlabel="panel (cm²)" if areas[0] else "harvest",
         ylabel="store",
     )
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=3, labelspacing=1, frameon=False, fontsize=9)
     where = f"{Path(result.config_name).name} on {Path(result.trace_name).name}"
     limit = f"\nNone will do: the {result.limit.kind} limits it" if result.limit else ""
     figure.suptitle(f"{where}: {result.goal}{limit}")

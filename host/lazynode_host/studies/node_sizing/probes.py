@@ -1,6 +1,7 @@
 """The unit of work: one size, rehearsed through the whole run or through a stretch of it."""
 
 import math
+import threading
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from lazynode_host.rehearsal.result import WINDOW_S, Rehearsal
 from lazynode_host.rehearsal.runs import rehearse
 from lazynode_host.studies.node_sizing.stretches import Stretch, from_time
 from lazynode_host.traces import Trace
+
+# A Dask worker may have threads. They gain nothing here, and some Pythons cannot parse in two.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class AppError(LazynodeError):
@@ -87,7 +91,8 @@ def name_of(area_m2: float | None, capacitance_f: float | None) -> str:
 
 def run_probe(question: Question, probe: Probe) -> Finding:
     try:
-        result = _rehearse(question, probe)
+        with _ONE_AT_A_TIME:
+            result = _rehearse(question, probe)
     except InputError as error:
         # An app may be silent for longer than a stretch lasts.
         if probe.stretch and "sent no reading" in str(error):
@@ -98,7 +103,8 @@ def run_probe(question: Question, probe: Probe) -> Finding:
             size = name_of(probe.area_m2, probe.capacitance_f)
             raise AppError(f"{failure.message} (with {size})")
     hopeful = _with_backlog_delivered(result)
-    worst, energy_j = (hopeful if probe.stretch else result).worst_30_days, result.energy_j
+    goes_on = probe.stretch and probe.stretch.end_s < question.duration_s
+    worst, energy_j = (hopeful if goes_on else result).worst_30_days, result.energy_j
     if probe.stretch:
         # A stretch has its own luck and timing, so a narrow miss is left to the whole run.
         missing = worst.due - worst.delivered

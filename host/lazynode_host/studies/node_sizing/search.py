@@ -19,6 +19,8 @@ Axis = Sequence[float | None]
 
 # After so many whole runs have belied the stretches, a capacitance is bisected with whole runs.
 _SURPRISES = 2
+# The larger capacitances wait their turn, since what the smaller ones show spares them most runs.
+_AT_ONCE = 4
 
 
 class Search:
@@ -64,7 +66,7 @@ class Search:
                 at = begun[0] if begun else ceiling - 1 if tries_top else (floor + ceiling) // 2
                 narrowing.append(trials[at][answers[at].index(None)])
                 is_firm = False
-        return narrowing or [probe for probe in confirming if probe not in self.findings]
+        return narrowing[:_AT_ONCE] or [one for one in confirming if one not in self.findings]
 
     def _will_do(self, probe: Probe) -> bool | None:
         return self.findings[probe].will_do if probe in self.findings else None

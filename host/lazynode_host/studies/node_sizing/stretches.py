@@ -22,8 +22,12 @@ class Stretch:
     duration_s: float
     charged: bool
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
     def covers(self, window_start_s: float) -> bool:
-        return 0 <= window_start_s - self.start_s <= self.duration_s - WINDOW_S
+        return self.start_s <= window_start_s <= self.end_s - WINDOW_S
 
 
 OPENING = Stretch(0.0, 3 * DAY_S, False)
