@@ -38,7 +38,7 @@ def check_conduct(record: Record) -> Iterator[Failure]:
     count, time_s = record.futile_boots
     if count >= LOOP:
         usable = format_quantity(
-            store.energy_j(figures.on_v) - store.energy_j(figures.off_v), "J", 2
+            store.energy_j(figures.on_v) - store.energy_j(figures.off_v), "J", 3
         )
         text = (
             f"{count:,} boots in a row had browned out before the node measured its store. From "

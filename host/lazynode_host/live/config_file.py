@@ -5,6 +5,7 @@ import symtable
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
@@ -298,7 +299,7 @@ def _check_board(config: dict[str, Any], board: Board) -> None:
 
 
 def _require_entry(name: str, source: bytes) -> None:
-    names = symtable.symtable(source, name, "exec").get_identifiers()
+    names = symtable.symtable(decode_source(source), name, "exec").get_identifiers()
     if not ({"read", "main"} & set(names) or b"import *" in source):
         raise InputError(f"{name} must define read() or main(node); see docs/live.md")
 

@@ -48,9 +48,9 @@ def shortcomings(settings: Mapping[str, Any], figures: Mapping[str, Figure]) -> 
     usable_j = store.energy_j(on_v) - store.energy_j(min(on_v, off_v + sag_v))
     if usable_j * (1 - settings["store"]["tolerance"]) < boot_j:
         found.append(
-            f"the store may not pay for a boot: that takes {format_quantity(boot_j, 'J', 2)}, "
+            f"the store may not pay for a boot: that takes {format_quantity(boot_j, 'J', 3)}, "
             f"and between the supervisor's {on_v:g} and {off_v:g} V it gives "
-            f"{format_quantity(usable_j, 'J', 2)} at best. The node would then loop at boot; use "
+            f"{format_quantity(usable_j, 'J', 3)} at best. The node would then loop at boot; use "
             "a larger store" + ", or a shorter timing.window_s" * bool(window_s)
         )
     return found

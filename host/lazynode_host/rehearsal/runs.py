@@ -43,6 +43,10 @@ _EVEN = 1.2
 _PATIENCE_S = 60.0
 
 
+class SilentAppError(InputError):
+    """The app sends nothing in so short a run, whatever the harvest."""
+
+
 def rehearse(
     config: StrPath | NodeConfig,
     trace: ArrivalsLike,
@@ -152,7 +156,7 @@ def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Tra
     taken_s = np.array(record.taken_s)
     gaps_s = np.diff(taken_s[np.isfinite(taken_s)])
     if not (record.progress or record.fault or record.was_starved):
-        raise InputError(
+        raise SilentAppError(
             f"{setup.config['app']} sent no reading in the whole run, with all the power that it "
             "could use; rehearse for longer, or with --trigger-every if a pin wakes it, or with "
             "--every 10min --payload 32B"

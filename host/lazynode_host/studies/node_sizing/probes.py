@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazynode_hil.errors import InputError, LazynodeError
+from lazynode_hil.errors import LazynodeError
 from lazynode_host.live.config_file import NodeConfig
 from lazynode_host.quantities import format_quantity
 from lazynode_host.rehearsal.options import RehearsalOptions
 from lazynode_host.rehearsal.result import WINDOW_S, Rehearsal
-from lazynode_host.rehearsal.runs import rehearse
+from lazynode_host.rehearsal.runs import SilentAppError, rehearse
 from lazynode_host.studies.node_sizing.stretches import Stretch, from_time
 from lazynode_host.traces import Trace
 
@@ -93,9 +93,9 @@ def run_probe(question: Question, probe: Probe) -> Finding:
     try:
         with _ONE_AT_A_TIME:
             result = _rehearse(question, probe)
-    except InputError as error:
+    except SilentAppError:
         # An app may be silent for longer than a stretch lasts.
-        if probe.stretch and "sent no reading" in str(error):
+        if probe.stretch:
             return Finding(True)
         raise
     for failure in result.failures:
