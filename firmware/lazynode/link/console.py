@@ -17,7 +17,7 @@ _DESKTOP_WINDOW, _DESKTOP_RING_BYTES, _DESKTOP_READ_BYTES = 64, 4000, 1088
 
 def serve() -> None:
     """Answer requests, and say nothing otherwise. Ctrl-C still leads to the REPL."""
-    # After Ctrl-C, a live node would otherwise restart in a minute.
+    # A live node that was stopped, or has crashed, would otherwise restart.
     getattr(builtins, "stay", lambda: None)()
     sink = sys.stdout.buffer
     # Only CPython can read just what has come, and only CPython holds output back.

@@ -3,6 +3,7 @@
 import builtins
 import select
 import sys
+import time
 
 import machine
 
@@ -15,6 +16,8 @@ _RP2040_WATCHDOG_CLEAR, _RP2350_WATCHDOG_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 0
 _DAY_MS = 86400000
 # How long a host, or a person at the prompt, may keep the node from its work without a word.
 _SILENCE_MS = 60000
+# Once a byte has come, even the shortest window leaves time for the rest of a hello.
+_HELLO_MS = 1000
 
 # The two ports differ in these classes' arguments.
 _machine: "Any" = machine
@@ -27,15 +30,32 @@ def listen(duration_ms: int) -> None:
     if console.poll(duration_ms):
         from lazynode.link.console import attend
 
-        attend(console, duration_ms, _SILENCE_MS)
+        attend(console, max(duration_ms, _HELLO_MS), _SILENCE_MS)
 
 
-def stop_at_prompt() -> None:
-    """Noise can look like Ctrl-C, so the node goes back to work unless somebody takes over."""
+def await_tick(left_ms: int) -> None:
+    """Stand in for a gating timer whose cut had no effect, and listen meanwhile.
+
+    The node counts each boot as a tick, so a host that comes and goes must not move the next one.
+    """
     release_watchdog()
+    start = time.ticks_ms()
+    while (rest_ms := left_ms - time.ticks_diff(time.ticks_ms(), start)) > 0:
+        listen(min(rest_ms, _HELLO_MS))
+    _machine.reset()
+
+
+def stop_at_prompt(error: BaseException) -> None:
+    """The node goes back to work unless somebody takes over, since noise can look like Ctrl-C."""
+    if not isinstance(error, KeyboardInterrupt):
+        # After a crash, it is the watchdog that restarts the node.
+        builtins.stay = release_watchdog  # type: ignore[attr-defined]
+        return
     timer = _machine.Timer(-1 if sys.platform == "rp2" else 0)
     timer.init(mode=timer.ONE_SHOT, period=_SILENCE_MS, callback=lambda _: _machine.reset())
     builtins.stay = timer.deinit  # type: ignore[attr-defined]
+    # Last, so that more noise cannot leave the node with neither.
+    release_watchdog()
     print("The node restarts in a minute, unless you type stay()")
 
 

@@ -124,10 +124,8 @@ def _open_power(config: "Settings") -> StayingOn:
         done(1)
         # Whatever runs on from here is powered by a host's USB port, so this is the way in.
         time.sleep_ms(100)
-        from lazynode.live.access import listen, release_watchdog
+        from lazynode.live.access import await_tick
 
-        release_watchdog()
-        listen(left_ms)
-        _machine.reset()
+        await_tick(left_ms)
 
     return GatedSleep(cut_power, round(1000.0 * timing["timer_s"]))

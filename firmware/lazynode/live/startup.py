@@ -24,10 +24,10 @@ def start() -> None:
 
             listen(round(1000.0 * config["timing"]["window_s"]))
         _go_live(config)
-    except KeyboardInterrupt:
+    except (Exception, KeyboardInterrupt) as error:
         from lazynode.live.access import stop_at_prompt
 
-        stop_at_prompt()
+        stop_at_prompt(error)
         raise
 
 
