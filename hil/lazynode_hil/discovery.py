@@ -1,9 +1,11 @@
 """What is plugged in. Nothing here opens a port: boards are told apart by their USB ids alone."""
 
+import logging
 import os
 import re
 import string
 import sys
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +17,12 @@ from serial.tools import list_ports
 from lazynode_hil.boards import Board, Lines, known_boards, load_board
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.files import StrPath
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.waking import PRESS_RESET
+from lazynode_hil.ports import NO_PORT_ASLEEP, Endpoint
+
+# A port with this vendor's id is the chip's own, and so is off the bus while the chip sleeps.
+_ESPRESSIF = "303a:"
+_SLEEPER_WAIT_S, _POLL_S = 60.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,33 @@ _Device = TypeVar("_Device", bound=Port | Drive)
 def endpoint_for(target: str, *, board: StrPath | None = None) -> Endpoint:
     """The endpoint of `auto`, a device name or a pyserial URL, with its board's line handling."""
     named = None if board is None else load_board(board)
+    await_sleeper(target, named, logging.getLogger(__name__).warning)
     return endpoint_of(find_port(target, named))
+
+
+def await_sleeper(target: str, named: Board | None, say: Callable[[str], None]) -> None:
+    """Wait a while for the port of a board that has none when it is in deep sleep."""
+    if "://" in target or not (named and any(_ESPRESSIF in each for each in named.usb_ids)):
+        return
+
+    def is_there() -> bool:
+        ports = find_ports(named)
+        if target == "auto":
+            return any(port.boards for port in ports)
+        names = {_identity(port.device) for port in ports}
+        return _identity(target) in names or os.access(target, os.F_OK)
+
+    if is_there():
+        return
+    say(
+        f"the {named.title} shows no port, and may be in deep sleep: plug it in, or "
+        f"{PRESS_RESET}; waiting {_SLEEPER_WAIT_S:g} s"
+    )
+    deadline_s = time.monotonic() + _SLEEPER_WAIT_S
+    while not is_there() and time.monotonic() < deadline_s:
+        time.sleep(_POLL_S)
+    # udev makes the device first, and then lets the user open it.
+    time.sleep(2 * _POLL_S)
 
 
 def find_port(target: str, named: Board | None) -> Port:
@@ -147,7 +180,8 @@ def _why_no_board(ports: Sequence[Port], named: Board | None) -> str:
             f"{missing}, and leaves alone what it does not recognise: {', '.join(others)}; "
             "if one of these is the board, name it as the target"
         )
-    return f"{missing}; plug one in with a data cable, or use the emulated target rp2040"
+    way_out = f"{missing}; plug one in with a data cable, or use the emulated target rp2040"
+    return way_out if named else f"{way_out}. {NO_PORT_ASLEEP}; with --board, it is waited for"
 
 
 def _identity(device: str) -> str:

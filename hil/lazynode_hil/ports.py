@@ -4,6 +4,7 @@ import errno
 import re
 import socket
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,17 @@ from lazynode_hil.errors import InputError, LinkError
 # One read waits this long at most. Deadlines are kept by the caller, since changing a port's
 # timeout reconfigures it.
 READ_WAIT_S = 0.01
+NO_PORT_ASLEEP = "An ESP32 on its own USB port has none in deep sleep: tap its RESET button"
+# As long as esptool holds a chip in reset.
+_RESET_S = 0.1
+
+if sys.platform == "win32":
+    _PORT_ERRORS = (OSError, ValueError)
+else:
+    import termios
+
+    # pyserial lets termios.error through when a port vanishes as it is being opened.
+    _PORT_ERRORS = (OSError, ValueError, termios.error)
 
 
 @dataclass(frozen=True)
@@ -94,9 +106,28 @@ def open_port(endpoint: Endpoint) -> serial.Serial:
             port.rts = True
         else:
             port.open()
-    except (OSError, ValueError) as error:
+    except _PORT_ERRORS as error:
         raise LinkError(f"cannot open {endpoint.url}: {_explain(error)}") from error
     return port
+
+
+def pulse_reset(port: Port, endpoint: Endpoint) -> None:
+    """Restart an ESP32 by raising RTS alone. Other boards ignore it, and a socket has no lines."""
+    dtr, rts = (level is not False for level in (endpoint.dtr, endpoint.rts))
+    # Lines that a board file holds apart are wired to something else.
+    if not isinstance(port, serial.SerialBase) or dtr != rts:
+        return
+    with suppress(*_PORT_ERRORS):
+        # With both low, the USB Serial/JTAG port forgets any request for the bootloader.
+        port.rts = False
+        port.dtr = False
+        port.rts = True
+        # Windows sends a USB port its RTS only along with DTR.
+        port.dtr = False
+        time.sleep(_RESET_S)
+        # Never by way of DTR alone, which would start the bootloader.
+        port.rts = rts
+        port.dtr = dtr
 
 
 def close_port(port: Port) -> None:
@@ -141,5 +172,7 @@ def _explain(error: Exception) -> str:
             "and log in again"
         )
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
-        return "there is no such port; `lazynode boards` lists what is plugged in"
+        return (
+            f"there is no such port; `lazynode boards` lists what is plugged in. {NO_PORT_ASLEEP}"
+        )
     return str(error)

@@ -108,6 +108,17 @@ def test_rts_is_never_high_alone_since_that_resets_an_esp32(
     assert recording.events == [*opening, ("rts", False), ("dtr", False)]
 
 
+def test_a_port_that_vanishes_as_it_is_opened(recording):
+    termios = pytest.importorskip("termios")
+
+    def vanish():
+        raise termios.error(5, "Input/output error")
+
+    recording.open = vanish
+    with pytest.raises(LinkError, match="cannot open port"):
+        open_port(Endpoint("port"))
+
+
 def test_a_board_file_can_override_the_lines(recording):
     open_port(Endpoint("port", dtr=False, rts=False))
 

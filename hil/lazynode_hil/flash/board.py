@@ -12,6 +12,7 @@ from lazynode_hil.boards import Board, load_board
 from lazynode_hil.discovery import (
     Drive,
     Port,
+    await_sleeper,
     board_names,
     drive_at,
     endpoint_of,
@@ -30,10 +31,12 @@ from lazynode_hil.flash.transfer import (
     Installation,
     NoMicroPythonError,
     Progress,
+    SilentBoardError,
     await_return,
     install,
 )
 from lazynode_hil.images import obtain
+from lazynode_hil.link.waking import PRESS_RESET
 
 _FIRST_BOOT_S = 60.0
 _POLL_S = 0.2
@@ -53,7 +56,9 @@ def flash_board(
 
     MicroPython is installed only if `confirm` agrees to the question that it is given.
     """
-    found = _find(target, None if board is None else load_board(board))
+    named = None if board is None else load_board(board)
+    await_sleeper(target, named, progress)
+    found = _find(target, named)
     install_on = partial(install, firmware=firmware, extra_files=extra_files, progress=progress)
 
     if isinstance(found, Drive):
@@ -71,15 +76,18 @@ def flash_board(
     try:
         return install_on(endpoint)
     except NoMicroPythonError as error:
-        problem = str(error)
+        problem, is_silent = str(error), isinstance(error, SilentBoardError)
     if not any(each.esptool for each in found.boards):
         raise LinkError(
             f"{problem}; to install MicroPython on a Pico, plug it in with BOOTSEL held and "
             "repeat the command with --target auto, and on an ESP32, add --board"
         )
+    require("esptool", extra="flash", purpose=f"{problem}, and installing MicroPython")
+    if is_silent:
+        progress("reading the chip's flash, to see whether it is blank")
+        _refuse_if_only_asleep(found, problem)
     chosen = _one_board(found, problem)
     assert chosen.esptool
-    require("esptool", extra="flash", purpose=f"{problem}, and installing MicroPython")
     try:
         source = obtain(chosen.image, file=image)
     except InputError as error:
@@ -111,6 +119,23 @@ def _find(target: str, named: Board | None) -> Port | Drive:
     elif Path(target).is_dir():
         raise InputError(f"{target} is a folder, but no UF2 drive: it has no INFO_UF2.TXT")
     return find_port(target, named)
+
+
+def _refuse_if_only_asleep(port: Port, problem: str) -> None:
+    chips = {board.esptool.chip for board in port.boards if board.esptool}
+    try:
+        has_it = esp.holds_micropython(port.device, chips.pop() if len(chips) == 1 else "auto")
+    except LinkError as error:
+        raise LinkError(
+            f"{problem}. If it has MicroPython, repeat the command and {PRESS_RESET}. "
+            f"If it is blank: {error}"
+        ) from error
+    if has_it:
+        raise LinkError(
+            f"{problem}, but its flash holds MicroPython, so nothing was erased. Repeat the "
+            f"command and {PRESS_RESET}. To start afresh, and lose its files, run "
+            f"`esptool --port {port.device} erase-flash` first"
+        )
 
 
 def _one_board(found: Port | Drive, problem: str) -> Board:

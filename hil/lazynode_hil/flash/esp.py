@@ -1,5 +1,6 @@
 """MicroPython for a blank ESP32, through esptool's command line."""
 
+import tempfile
 from pathlib import Path
 
 from lazynode_hil.boards import EspLayout
@@ -12,6 +13,8 @@ _DEADLINE_S = 1800.0
 _IMAGE_MAGIC = 0xE9
 _PARTITION_TABLE_ADDRESS = 0x8000
 _PARTITION_MAGIC = b"\xaa\x50"
+# A program begins with its constant strings. The official images leave their header's name empty.
+_PROGRAM_ADDRESS, _STRINGS_BYTES = 0x10000, 0x20000
 
 
 def check_image(image: Path, layout: EspLayout) -> None:
@@ -35,20 +38,28 @@ def check_image(image: Path, layout: EspLayout) -> None:
         )
 
 
+def holds_micropython(port: str, chip: str) -> bool:
+    """Read the start of the chip's program, and let it run again. `chip` may be `auto`."""
+    with tempfile.TemporaryDirectory(prefix="lazynode-") as folder:
+        span, copy = map(hex, (_PROGRAM_ADDRESS, _STRINGS_BYTES)), Path(folder) / "program.bin"
+        _esptool(port, chip, ["read-flash", "--no-progress", *span, str(copy)])
+        return b"MicroPython" in copy.read_bytes()
+
+
 def save_flash(port: str, layout: EspLayout, backup: Path) -> None:
     """Copy the whole flash to `backup`, and leave the chip in its bootloader."""
     command = ["--after", "no-reset", "read-flash", "--no-progress", "0", "ALL"]
-    _esptool(port, layout, [*command, str(backup.absolute())])
+    _esptool(port, layout.chip, [*command, str(backup.absolute())])
 
 
 def write_image(port: str, layout: EspLayout, image: Path) -> None:
     """Erase everything, since MicroPython will not start on a foreign filesystem, and write."""
     command = ["write-flash", "--erase-all", "--no-progress", hex(layout.offset)]
-    _esptool(port, layout, [*command, str(image.absolute())])
+    _esptool(port, layout.chip, [*command, str(image.absolute())])
 
 
-def _esptool(port: str, layout: EspLayout, command: list[str]) -> None:
-    options = ["--chip", layout.chip, f"--port={port}", "--baud", str(_BAUD)]
+def _esptool(port: str, chip: str, command: list[str]) -> None:
+    options = ["--chip", chip, f"--port={port}", "--baud", str(_BAUD)]
     result = run_tool([*PYTHON_MODULE, "esptool", *options, *command], timeout_s=_DEADLINE_S)
     if result.returncode:
         cause = " ".join((result.stderr.strip() or result.stdout).split())[-400:]

@@ -6,27 +6,34 @@ port through pyserial. Arguments: the endpoint's fields as JSON, then mpremote's
 
 import json
 import sys
-import time
 
 import serial
 from mpremote.main import main as mpremote
 
 from lazynode_hil.errors import LazynodeError, LinkError
+from lazynode_hil.link.waking import reach_prompt
+from lazynode_hil.link.wire import Wire
 from lazynode_hil.ports import Endpoint, open_port
-
-_STOP_S = 0.1
 
 
 def main() -> int:
     endpoint = Endpoint(*json.loads(sys.argv[1]))
+    opened: list[serial.Serial] = []
+
+    def opener(endpoint: Endpoint) -> serial.Serial:
+        opened.append(open_port(endpoint))
+        return opened[-1]
+
     try:
-        port = open_port(endpoint)
+        wire = Wire(endpoint, opener, None)
+        # mpremote sends Ctrl-C once, and opening the port may have reset the board.
+        if not reach_prompt(wire):
+            wire.close()
+            sys.exit("the prompt is gone")
     except LazynodeError as error:
         print(error, file=sys.stderr)
         return LinkError.exit_code
-    # mpremote sends Ctrl-A right after Ctrl-C, and a program that reads its input may swallow it.
-    port.write(b"\x03")
-    time.sleep(_STOP_S)
+    port = opened[-1]
     port.timeout = endpoint.timeout_s
     serial.serial_for_url = lambda *_, **__: port
     # Given the real name, mpremote would open a CP210x a second time on Windows.

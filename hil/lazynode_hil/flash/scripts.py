@@ -18,8 +18,23 @@ _REPLY = "lazynode-reply "
 _PIECE_BYTES = 1536
 _SCRIPT_CHARACTERS = 4096
 
+# A program that has crashed leaves its watchdog running, through a soft reset too. This does what
+# the firmware's `release_watchdog` does, on a board that may not have the firmware.
+RELEASE_WATCHDOG = """\
+import sys
+try:
+ import machine
+ if sys.platform == "rp2":
+  is_rp2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
+  machine.mem32[0x400DB000 if is_rp2350 else 0x4005B000] = 1 << 30
+ elif sys.platform == "esp32":
+  machine.WDT(timeout=86400000).feed()
+except Exception:
+ pass
+"""
+
 PROBE = f"""\
-import sys, json
+{RELEASE_WATCHDOG}import json
 i = sys.implementation
 print({_REPLY!r} + json.dumps([i.name, list(i.version[:2]), getattr(i, "_mpy", 0) & 255]))
 """

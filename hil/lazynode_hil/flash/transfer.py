@@ -8,20 +8,25 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from lazynode.live.sealed import PATH as CONFIG_PATH
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.flash import scripts
 from lazynode_hil.flash.bytecode import OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.linking import why_unlinkable
 from lazynode_hil.flash.mpremote import last_words, run_mpremote
+from lazynode_hil.link.waking import reach_prompt
+from lazynode_hil.link.wire import Wire
 from lazynode_hil.ports import Endpoint, close_port, open_port
 from lazynode_hil.remote import RemoteNode
 
 Progress = Callable[[str], None]
 
-_PROBE_ATTEMPTS = 2
+_PROBE_ATTEMPTS = 3
 _SLOWEST_COPY_BYTES_PER_S = 200
 _RESET_S = 0.3
 _RETURN_S = 20.0
@@ -31,6 +36,10 @@ _BOOT_S = 80.0
 
 class NoMicroPythonError(LinkError):
     """The port opens, but no MicroPython that can run the firmware answers on it."""
+
+
+class SilentBoardError(NoMicroPythonError):
+    """Nothing answers, so the board may as well be asleep as blank."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,10 @@ def install(
     firmware = firmware or Firmware.locate()
     in_root = root_files(firmware, extra_files)
     progress(f"connecting to {endpoint.label}")
-    package = package_files(firmware, probe(endpoint))
+    endpoint, mpy_version = probe(endpoint, progress)
+    package = package_files(firmware, mpy_version)
+    if CONFIG_PATH[1:] in in_root and (obstacle := why_unlinkable(firmware.sources())):
+        progress(f"each boot will load the firmware's modules one by one, since {obstacle}")
     files = board_files(package, in_root)
     progress(f"copying {len(files)} files, {sum(map(len, files.values()))} bytes")
     backups = copy_files(endpoint, files)
@@ -103,38 +115,60 @@ def board_files(package: Mapping[str, bytes], in_root: Mapping[str, bytes]) -> d
     return {**{f"lazynode/{name}": content for name, content in package.items()}, **in_root}
 
 
-def probe(endpoint: Endpoint) -> int:
-    """The .mpy version of the board's MicroPython. This writes nothing to its flash."""
-    # Opening the port resets some boards, and the first attempt then meets the boot banner.
-    for _ in range(_PROBE_ATTEMPTS):
-        result = run_mpremote(
-            endpoint, [["exec", scripts.PROBE]], timeout_s=30 + endpoint.timeout_s
-        )
+def probe(endpoint: Endpoint, progress: Progress = lambda _: None) -> tuple[Endpoint, int]:
+    """Stop the board and its watchdog. Returns where it is now, and the .mpy version it loads.
+
+    This writes nothing to its flash.
+    """
+    # Until the probe has run, a watchdog may still reset the board, and take its port away.
+    for attempt in range(_PROBE_ATTEMPTS):
+        endpoint = _stop(await_return(endpoint) if attempt else endpoint, progress)
+        try:
+            result = run_mpremote(
+                endpoint, [["exec", scripts.PROBE]], timeout_s=_slack_s(endpoint)
+            )
+        except LinkError as error:
+            cause = str(error)
+            continue
         if reply := scripts.reply_in(result.stdout):
             break
+        cause = last_words(result)
     else:
-        raise NoMicroPythonError(
-            f"{endpoint.label} shows no MicroPython prompt ({last_words(result)})"
-        )
+        raise SilentBoardError(f"{endpoint.label} shows a prompt, but runs no code ({cause})")
     name, version, mpy_version = reply
     if name != "micropython" or tuple(version) < OLDEST_MICROPYTHON:
         found, needed = ("{}.{}".format(*each) for each in (version, OLDEST_MICROPYTHON))
         raise NoMicroPythonError(
             f"{endpoint.label} runs {name} {found}, and the firmware needs MicroPython {needed}"
         )
-    return int(mpy_version)
+    return endpoint, int(mpy_version)
+
+
+def _stop(endpoint: Endpoint, progress: Progress) -> Endpoint:
+    with closing(Wire(endpoint, open_port, None)) as wire:
+        if not reach_prompt(wire, progress):
+            seen = wire.chatter.diagnosis()
+            cause = f" (it {seen})" if seen and not wire.chatter.is_blank else ""
+            raise SilentBoardError(f"{endpoint.label} shows no MicroPython prompt{cause}")
+        return replace(endpoint, url=wire.url)
+
+
+def _slack_s(endpoint: Endpoint) -> float:
+    """Enough for mpremote to start, and for the board to be stopped anew."""
+    return 30 + endpoint.timeout_s
 
 
 def copy_files(endpoint: Endpoint, files: Mapping[str, bytes]) -> list[str]:
     """Replace the board's package and these files in its root, and reset. Returns the backups."""
     with tempfile.TemporaryDirectory(prefix="lazynode-") as folder:
-        commands = []
+        # A board that resets when its port opens has armed its watchdog again since the probe.
+        commands = [["exec", scripts.RELEASE_WATCHDOG]]
         for number, script in enumerate(scripts.installation(files)):
             (path := Path(folder) / f"{number}.py").write_bytes(script.encode())
             commands.append(["run", str(path)])
         commands.append(["exec", "--no-follow", scripts.RESET])
         copy_s = sum(map(len, files.values())) / _SLOWEST_COPY_BYTES_PER_S
-        result = run_mpremote(endpoint, commands, timeout_s=30 + endpoint.timeout_s + copy_s)
+        result = run_mpremote(endpoint, commands, timeout_s=_slack_s(endpoint) + copy_s)
     # After the reply, only the reset can have failed, and the hello will tell.
     if (reply := scripts.reply_in(result.stdout)) is None:
         raise LinkError(

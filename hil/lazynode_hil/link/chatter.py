@@ -40,6 +40,11 @@ class Chatter:
     def interrupted(self) -> bool:
         return self.exception is not None and self.exception.startswith("KeyboardInterrupt")
 
+    @property
+    def is_blank(self) -> bool:
+        """An ESP32's ROM has found no program."""
+        return any("invalid header" in line for line in self._lines)
+
     def diagnosis(self) -> str | None:
         if self.exception and "no module named 'lazynode'" in self.exception.lower():
             return "runs MicroPython without the firmware; install it with `lazynode flash`"
@@ -50,6 +55,6 @@ class Chatter:
             return "is waiting in its bootloader; release BOOT and press reset"
         if "Brownout detector" in text:
             return "browned out; give it a stronger supply or a shorter cable"
-        if "invalid header" in text:
+        if self.is_blank:
             return "has no MicroPython; install it with `lazynode flash`"
         return None

@@ -1,4 +1,4 @@
-"""Saying hello, to a node that may be serving, booting, busy with a program or at the REPL."""
+"""Saying hello, to a node that may be serving, booting, busy, asleep or at the REPL."""
 
 import time
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from struct import calcsize, pack, unpack_from
 from lazynode.link import protocol
 from lazynode.link.frames import REQUEST_MARK, encode
 from lazynode_hil.errors import LinkError
+from lazynode_hil.link.waking import PRESS_RESET, interrupt
 from lazynode_hil.link.wire import PortLostError, Wire
 
 _FIRST_REPEAT_S = 0.1
-_CTRL_B, _CTRL_C = b"\x02", b"\x03"
 _START_SERVICE = b"from lazynode.link.console import serve; serve()\r"
 
 
@@ -33,29 +33,33 @@ def greet(wire: Wire, session: int, sequence: int, deadline: float) -> NodeInfo:
     header = pack(protocol.HEADER, protocol.HELLO, sequence)
     hello = encode(REQUEST_MARK, header + pack(protocol.HELLO_FIELDS, protocol.VERSION, session))
     patience_s = wire.endpoint.timeout_s / 8
-    started_by_hand = False
+    started_by_hand = was_reset = False
     while time.monotonic() < deadline:
         try:
             until = min(deadline, time.monotonic() + patience_s)
-            if info := _await_welcome(wire, hello, session, until, started_by_hand):
+            if info := _await_welcome(wire, hello, session, until, started_by_hand, was_reset):
                 wire.chatter.clear()
                 return info
             if started_by_hand and wire.chatter.crashed:
                 break
             started_by_hand = _start_from_repl(wire, min(deadline, until + patience_s))
+            if not (started_by_hand or was_reset) and time.monotonic() < deadline:
+                # A sleeping ESP32 hears nothing, and has a window for the host after a reset.
+                wire.pulse_reset()
+                was_reset = True
             patience_s *= 2
         except PortLostError:
             if wire.chatter.crashed:
                 break
             wire.reopen(deadline)
     raise wire.failure(
-        f"did not answer in {wire.endpoint.timeout_s:g} s; "
-        "check the port, and install the firmware with `lazynode flash`"
+        f"did not answer in {wire.endpoint.timeout_s:g} s; if it is asleep, {PRESS_RESET}. "
+        "Else check the port, and install the firmware with `lazynode flash`"
     )
 
 
 def _await_welcome(
-    wire: Wire, hello: bytes, session: int, until: float, started_by_hand: bool
+    wire: Wire, hello: bytes, session: int, until: float, started_by_hand: bool, was_reset: bool
 ) -> NodeInfo | None:
     repeat_at, pause_s = 0.0, _FIRST_REPEAT_S
     while (now := time.monotonic()) < until:
@@ -64,7 +68,9 @@ def _await_welcome(
         if now >= repeat_at:
             # CR ends a line at a REPL, which then shows its prompt. The service ignores it.
             wire.send(b"\n" + hello + b"\r")
-            repeat_at, pause_s = now + pause_s, pause_s * 1.5
+            repeat_at = now + pause_s
+            # A slow node has to answer each repeat, but one that was asleep may listen briefly.
+            pause_s *= 1.0 if was_reset else 1.5
         for body in wire.receive():
             if body[0] == protocol.WELCOME and (info := _read_welcome(wire, body, session)):
                 return info
@@ -72,24 +78,11 @@ def _await_welcome(
 
 
 def _start_from_repl(wire: Wire, until: float) -> bool:
-    """Stop the program or clear the line, leave raw mode, and start the service at the prompt."""
-    wire.send(_CTRL_C)
-    # On USB, Ctrl-C discards what was sent along with it.
-    _listen(wire, time.monotonic() + _FIRST_REPEAT_S)
-    wire.send(_CTRL_B)
-    _listen(wire, time.monotonic() + _FIRST_REPEAT_S)
-    while not wire.at_prompt and time.monotonic() < until:
-        wire.receive()
-    if not wire.at_prompt:
+    if not interrupt(wire, until):
         return False
     wire.chatter.clear()
     wire.send(_START_SERVICE)
     return True
-
-
-def _listen(wire: Wire, until: float) -> None:
-    while time.monotonic() < until:
-        wire.receive()
 
 
 def _read_welcome(wire: Wire, body: bytes, session: int) -> NodeInfo | None:

@@ -12,7 +12,7 @@ from lazynode_hil.errors import LinkError
 from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.link.chatter import PROMPT, Chatter
 from lazynode_hil.link.transcript import Transcript
-from lazynode_hil.ports import Endpoint, Opener, close_port
+from lazynode_hil.ports import NO_PORT_ASLEEP, Endpoint, Opener, close_port, pulse_reset
 
 _REOPEN_PAUSE_S = 0.05
 _USB_PACKET_BYTES = 64
@@ -20,6 +20,10 @@ _USB_PACKET_BYTES = 64
 
 class PortLostError(LinkError):
     """The port went away. It may come back."""
+
+
+class StalledError(LinkError):
+    """The port is there, but takes no more data."""
 
 
 @dataclass
@@ -56,6 +60,8 @@ class Wire:
         self._opener = opener
         self._reader = LineReader()
         self._port = opener(endpoint)
+        # The name under which the port was last opened.
+        self.url = endpoint.url
 
     def send(self, data: bytes) -> None:
         if len(data) % _USB_PACKET_BYTES == 0:
@@ -67,7 +73,7 @@ class Wire:
         try:
             self._port.write(data)
         except serial.SerialTimeoutException as error:
-            raise self.failure("stopped accepting data; reset the board") from error
+            raise StalledError(self.failure("stopped accepting data; reset the board")) from error
         except OSError as error:
             raise PortLostError(str(error)) from error
 
@@ -103,21 +109,38 @@ class Wire:
     def at_prompt(self) -> bool:
         return self._reader.partial.endswith(PROMPT)
 
+    @property
+    def is_lost(self) -> bool:
+        return isinstance(self._port, _LostPort)
+
+    def pulse_reset(self) -> None:
+        port = self._port.port if isinstance(self._port, FaultyLine) else self._port
+        if port:
+            pulse_reset(port, self.endpoint)
+
     def reopen(self, deadline: float) -> None:
+        if not self.await_port(deadline):
+            raise self.failure(
+                f"went away and did not come back; check the cable and power. {NO_PORT_ASLEEP}"
+            )
+
+    def await_port(self, deadline: float) -> bool:
         """Wait for a lost port to return, perhaps under another name."""
         self.close()
+        # A prompt that the board showed before it left says nothing of it now.
+        self._reader = LineReader()
         while True:
             time.sleep(_REOPEN_PAUSE_S)
             url = self.endpoint.find_again() if self.endpoint.find_again else self.endpoint.url
             try:
                 if url:
-                    self._port = self._opener(replace(self.endpoint, url=url))
+                    self._port, self.url = self._opener(replace(self.endpoint, url=url)), url
                     self.stats.reconnects += 1
-                    return
+                    return True
             except LinkError:
                 pass
             if time.monotonic() > deadline:
-                raise self.failure("went away and did not come back; check the cable and power")
+                return False
 
     @contextmanager
     def damaged(self, faults: Faults) -> Iterator[FaultyLine]:
@@ -136,3 +159,4 @@ class Wire:
 
     def close(self) -> None:
         close_port(self._port)
+        self._port = _LostPort()

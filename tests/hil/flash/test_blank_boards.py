@@ -2,6 +2,7 @@
 
 import struct
 import subprocess
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pytest
 from lazynode_hil.boards import load_board
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.flash import Installation, board, esp, flash_board
-from lazynode_hil.flash.transfer import NoMicroPythonError
+from lazynode_hil.flash.transfer import NoMicroPythonError, SilentBoardError
 from tests.boards import IMAGE, needs_image, plug_in, uf2_drive, usb_port
 
 BRIDGE = usb_port("/none/usb0", "10c4:ea60")
@@ -65,7 +66,9 @@ def events(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", CHIPS)
-def test_a_silent_esp32_is_saved_then_erased_then_written(events, tmp_path, name):
+def test_an_esp32_with_no_fit_micropython_is_saved_then_erased_then_written(
+    events, tmp_path, name
+):
     image, chip = esp_image(tmp_path, name), name.replace("-", "")
     result = flash_board(board=name, image=image, confirm=lambda question: "erase" in question)
     assert Path(result.flash_backup).parent == tmp_path
@@ -106,6 +109,65 @@ def test_nothing_is_erased_if_the_backup_fails(events, monkeypatch, tmp_path):
 def test_esptool_itself_runs_and_its_complaint_is_passed_on(tmp_path):
     with pytest.raises(LinkError, match=r"esptool failed.*(open|exist)"):
         esp.save_flash(str(tmp_path / "tty"), load_board("esp32").esptool, tmp_path / "old.bin")
+
+
+@pytest.fixture
+def silent_chip(events, monkeypatch, tmp_path):
+    """The flash of a chip that answers esptool, and nothing else until it is written."""
+    flash, install = bytearray(b"\xff" * 0x40000), board.install
+
+    def install_or_stay_silent(endpoint, **options):
+        try:
+            return install(endpoint, **options)
+        except NoMicroPythonError as error:
+            raise SilentBoardError(error) from None
+
+    def read(_, address, size, path, **__):
+        events.append(("read", address, size))
+        Path(path).write_bytes(flash if size == "ALL" else flash[address : address + size])
+
+    monkeypatch.setattr(board, "install", install_or_stay_silent)
+    monkeypatch.setattr(esptool, "parse_size_arg", lambda _, size: size)
+    monkeypatch.setattr(esptool, "read_flash", read)
+    return flash
+
+
+@pytest.mark.parametrize(("name", "chip"), [("esp32-c3", "esp32c3"), (None, "auto")])
+def test_a_silent_chip_that_holds_micropython_is_never_offered_an_erase(
+    events, silent_chip, tmp_path, name, chip
+):
+    # Where the ESP32-C3's image of 1.24.1 has it.
+    silent_chip[69973:69984] = b"MicroPython"
+    with pytest.raises(LinkError, match=r"holds MicroPython, so nothing was erased.*RESET"):
+        flash_board(board=name, image=esp_image(tmp_path, "esp32-c3"), confirm=pytest.fail)
+    assert [event[0] for event in events] == ["connect", "read"]
+    assert events[0] == ("connect", chip, BRIDGE.device, "hard-reset")
+
+
+def test_a_silent_chip_whose_flash_is_empty_is_blank(events, silent_chip, tmp_path):
+    assert flash_board(board="esp32", image=esp_image(tmp_path), confirm=lambda _: True).image
+    assert [event[0] for event in events[1::2]] == ["read", "read", "write"]
+
+
+def test_a_silent_chip_that_cannot_be_read_is_not_taken_for_blank(
+    silent_chip, monkeypatch, tmp_path
+):
+    failure = subprocess.CompletedProcess([], 2, "", "No serial data received")
+    monkeypatch.setattr(esp, "run_tool", lambda *_, **__: failure)
+    with pytest.raises(LinkError, match=r"If it has MicroPython.*RESET.*If it is blank.*BOOT"):
+        flash_board(board="esp32", image=esp_image(tmp_path), confirm=pytest.fail)
+
+
+@pytest.mark.parametrize("target", ["auto", "/none/acm0"])
+def test_a_board_whose_own_port_is_off_the_bus_is_waited_for(events, monkeypatch, target):
+    def obey(request):
+        assert "tap its RESET button" in request
+        port = usb_port("/none/acm0", "303a:1001")
+        threading.Timer(0.3, plug_in, (monkeypatch, port)).start()
+
+    plug_in(monkeypatch)
+    flash_board(target, board="esp32-c3", progress=obey)
+    assert events == [("install", "/none/acm0")]
 
 
 def test_a_silent_pico_is_sent_to_its_bootloader(events):

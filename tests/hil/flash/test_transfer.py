@@ -19,6 +19,7 @@ from lazynode_hil.flash.tools import run_tool
 from lazynode_hil.ports import Endpoint
 from lazynode_hil.rp2040 import bare_pico
 from tests.boards import IMAGE, needs_image, on_board, small_firmware
+from tests.fake_board import FakeBoard
 
 FILES = {"lazynode/a.mpy": bytes(range(256)), "node.json": b"{}", "main.py": b"pass"}
 LISTING = """\
@@ -61,7 +62,7 @@ def test_a_busy_board_can_be_flashed_again_after_the_cable_is_pulled():
             pytest.raises(LinkError, match="can be flashed again"),
         ):
             transfer.copy_files(flaky, FILES)
-        assert transfer.probe(endpoint) == 6
+        assert transfer.probe(endpoint) == (endpoint, 6)
         assert transfer.copy_files(endpoint, FILES) == ["main.py.bak1"]
         transfer.await_return(endpoint)
         assert ast.literal_eval(on_board(endpoint, LISTING)) == FILES | {"main.py.bak1": mine}
@@ -82,11 +83,12 @@ def test_a_port_with_no_prompt_is_reported():
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=hang_up, daemon=True).start()
         with pytest.raises(transfer.NoMicroPythonError, match="no MicroPython prompt"):
-            install(Endpoint(f"socket://127.0.0.1:{server.getsockname()[1]}"))
+            install(Endpoint(f"socket://127.0.0.1:{server.getsockname()[1]}", timeout_s=0.1))
 
 
 @pytest.mark.parametrize("reply", ['["micropython", [1, 22], 6]', '["circuitpython", [9, 2], 6]'])
 def test_an_unfit_interpreter_is_refused(monkeypatch, reply):
+    monkeypatch.setattr(transfer, "open_port", lambda _: FakeBoard("repl"))
     result = SimpleNamespace(stdout=f"lazynode-reply {reply}")
     monkeypatch.setattr(transfer, "run_mpremote", lambda *_, **__: result)
     with pytest.raises(transfer.NoMicroPythonError, match=r"needs MicroPython 1\.23"):
@@ -98,7 +100,7 @@ def test_a_hello_with_another_hash_fails_the_installation(monkeypatch):
     def shadowed_node(_):
         yield SimpleNamespace(info=SimpleNamespace(firmware_hash="frozen"))
 
-    monkeypatch.setattr(transfer, "probe", lambda _: 6)
+    monkeypatch.setattr(transfer, "probe", lambda endpoint, _: (endpoint, 6))
     monkeypatch.setattr(transfer, "copy_files", lambda *_: [])
     monkeypatch.setattr(transfer, "RemoteNode", shadowed_node)
     with pytest.raises(LinkError, match="runs the firmware frozen, not the"):
@@ -123,7 +125,8 @@ def test_an_extra_file_cannot_take_a_reserved_or_nested_name(name):
 def test_bytecode_is_used_only_where_its_version_fits():
     firmware = Firmware.locate()
     compiled = package_files(firmware, 6)
-    assert list(compiled) == [name.replace(".py", ".mpy") for name in firmware.sources()]
+    names = [*firmware.sources(), "linked.py"]
+    assert list(compiled) == [name.replace(".py", ".mpy") for name in names]
     assert all(code.startswith(b"M\x06") for code in compiled.values())
     assert package_files(firmware, 7) == package_files(firmware, 0) == firmware.sources()
 
