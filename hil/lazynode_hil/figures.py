@@ -28,7 +28,7 @@ def _figure(
 
 
 def _share(meaning: str, ideal: float = 0.0, least: float = 0.0, most: float = 1.0) -> Any:
-    return _figure("%", meaning, ideal, least=least, most=most)
+    return _figure("share", meaning, ideal, least=least, most=most)
 
 
 @dataclass(frozen=True, kw_only=True)

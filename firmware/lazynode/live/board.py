@@ -90,11 +90,8 @@ def _open_radio(config: "Settings", clock: Clock) -> Radio:
         from lazynode.live.wifi import EspNowRadio, peer_address
 
         return EspNowRadio(_open_wifi, peer_address(radio), radio["channel"])
-    lora = LoraRadio(lambda: open_modem(config))
     # After a timed wake the chip sleeps, or is about to lose power. Else it has to be told.
-    if not is_timed_wake(config):
-        lora.open()
-    return lora
+    return LoraRadio(lambda: open_modem(config), not is_timed_wake(config))
 
 
 def _open_sensor(config: "Settings", clock: Clock) -> "Any":

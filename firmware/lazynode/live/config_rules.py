@@ -55,7 +55,8 @@ def _check_sleep(timing: "Settings", readings: "Settings") -> None:
         timing["sleep"] == "gated" or not timing["timer_s"], "timing.timer_s is for gated sleep"
     )
     _require(
-        timing["sleep"] != "gated" or timing["timer_s"] >= 1.0, "timing.timer_s must be at least 1"
+        timing["sleep"] != "gated" or 1.0 <= timing["timer_s"] <= 86400.0,
+        "timing.timer_s, which is the period unless you set it, must be from 1 to 86400",
     )
     _require(
         not 0.0 < readings["longest_period_s"] < readings["period_s"],

@@ -56,7 +56,9 @@ class Engine:
             self._gauge.resume(checkpoint.stored_j)
         else:
             checkpoint.era = (checkpoint.era + 1) % UNTIMED
-            checkpoint.due_ms = checkpoint.retry_ms = checkpoint.clock_ms
+            checkpoint.retry_ms = checkpoint.clock_ms
+            # A poor gated node starts an era at each tick, and must not hurry for that.
+            checkpoint.due_ms = checkpoint.due_ms if power.tick_ms else checkpoint.clock_ms
         clock.set(checkpoint.clock_ms)
         self._woke_ms = self._measured_ms = checkpoint.clock_ms
         self.outbox = Outbox(config, folder, checkpoint, clock, self._save)
@@ -64,6 +66,7 @@ class Engine:
         self.pacer = build_pacer(config, self._gauge)
         self.pacer.attach(radio, clock, self.outbox, checkpoint, not power.powers_down)
         self.replan_ms = round(1000.0 * config["timing"]["replan_s"])
+        self._period_ms = round(1000.0 * config["readings"]["period_s"])
         self._idle_w = config["store"]["idle_w"]
         self.planner: Planner | None = None
         self._is_fresh = self._has_saved = False
@@ -71,7 +74,9 @@ class Engine:
         # With one mode, `eager` sends whenever it can pay, and that takes no mathematics.
         if config["policy"] != "eager" or not self.pacer.has_one_mode:
             self.open_planner()
-        radio.rest()
+        # A node that powers down does this last, so that a broken radio cannot keep it awake.
+        if not power.powers_down:
+            radio.rest()
 
     def live(self, take: "Callable[[], object]") -> None:
         """Call `take` in each period in which a reading can be stored, for ever."""
@@ -92,7 +97,7 @@ class Engine:
         while True:
             reading = app.read()
             if not (reading is None or isinstance(reading, (bytes, bytearray))):
-                raise TypeError("read must return bytes")
+                raise TypeError("read must return bytes, not " + type(reading).__name__)
             if reading:
                 self.record(reading)
             if not hasattr(app, "wait_s"):
@@ -115,13 +120,14 @@ class Engine:
 
     def give_up(self) -> None:
         """For a node that powers down: do nothing more until the next period."""
-        self._power_down(
-            self.clock.now_ms() + round(1000.0 * self._config["readings"]["period_s"])
-        )
+        self._power_down(self.clock.now_ms() + self._period_ms)
 
     def _schedule(self) -> None:
-        checkpoint, now_ms = self.checkpoint, self.clock.now_ms()
-        period_ms = round(1000.0 * self._reserve.period_s(now_ms // 1000, self._gauge.safe_j))
+        checkpoint, now_ms, safe_j = self.checkpoint, self.clock.now_ms(), self._gauge.safe_j
+        period_ms = round(1000.0 * self._reserve.period_s(now_ms // 1000, safe_j))
+        if safe_j <= 0.0 and self._period_ms > self.replan_ms:
+            # A rare reading is worth trying for again, before its whole period has passed.
+            period_ms = max(self.replan_ms, self._period_ms // 8 * self.powers_down)
         # Counting from when it was due keeps the rhythm, unless a whole period has been missed.
         is_on_time = checkpoint.due_ms + period_ms > now_ms + self._power.tick_ms // 2
         checkpoint.due_ms = (checkpoint.due_ms if is_on_time else now_ms) + period_ms
@@ -259,8 +265,7 @@ class Engine:
         now_ms = self.clock.now_ms()
         checkpoint.clock_ms = self._power.next_wake_ms(now_ms) if is_last else now_ms
         # A wake that cannot write goes uncounted, and the one after it must know.
-        ticks = 1e-3 * self._power.tick_ms / self._config["readings"]["period_s"]
-        needed_j = 2.0 * max(1.0, ticks) * self._reserve.period_j + gauge.unread_j
+        needed_j = 2.0 * self._reserve.lasting_j(1e-3 * self._power.tick_ms) + gauge.unread_j
         checkpoint.is_counting = int(is_last and gauge.safe_j > needed_j)
         checkpoint.quiet_ms = self.pacer.owed_until_ms(now_ms, is_last)
         checkpoint.stored_j = gauge.stored_j()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _HOUR_S = 3600.0
 # A node that powers down may send this share of an hour's airtime at once. Its clock is poorer.
-_BURST_SHARE, _CLOCK_SHARE = 0.1, 0.95
+_BURST_SHARE, _MOST_BURST_SHARE, _CLOCK_SHARE = 0.1, 0.6, 0.95
 # A radio that is dear to start waits for packets worth so many starts.
 STARTS_PER_BATCH = 4.0
 # So many packets in a row go unanswered before each try waits twice as long as the last.
@@ -102,6 +102,9 @@ class PacketPacer(Pacer):
         # No store that can pay for a packet is kept from trying.
         self._room_j = max(0.0, 0.5 * (gauge.most_safe_j - self._worst_j(cheapest)))
         self.entry_j = self._worst_j(cheapest) + self._start_cost_j(1 << 24)
+        # A gated node can send only at its ticks, so rarer ones take larger bursts.
+        tick_s = config["timing"]["timer_s"]
+        self._burst_share = max(_BURST_SHARE, min(tick_s / (tick_s + _HOUR_S), _MOST_BURST_SHARE))
         self._duty = radio.get("duty_limit", 1.0)
         self._longest_s = max(mode["airtime_s"] for mode in modes)
         self.plan: Any = None
@@ -114,7 +117,7 @@ class PacketPacer(Pacer):
         if self._duty < 1.0:
             # Any hour holds its steady share, one burst, and the packet that ends the burst.
             hour_s = self._duty * _HOUR_S
-            burst_s = 0.0 if is_paced else _BURST_SHARE * hour_s
+            burst_s = 0.0 if is_paced else self._burst_share * hour_s
             steady_s = (hour_s - burst_s - self._longest_s) * (1.0 if is_paced else _CLOCK_SHARE)
             self._owed_ms_per_s = 1000.0 * _HOUR_S / max(steady_s, 0.25 * hour_s)
             self._burst_ms = int(burst_s * self._owed_ms_per_s)

@@ -23,17 +23,13 @@ class Radio:
 class LoraRadio(Radio):
     """`open_modem` gives a synchronous one from micropython-lib's `lora`."""
 
-    def __init__(self, open_modem: "Callable[[], Any]") -> None:
-        self._open_modem = open_modem
+    def __init__(self, open_modem: "Callable[[], Any]", is_on: bool) -> None:
+        self._open_modem, self.is_on = open_modem, is_on
         self._modem: Any = None
         self._mode: Settings | None = None
 
-    def open(self) -> None:
-        self._modem = self._modem or self._open_modem()
-        self.is_on = True
-
     def send(self, packet: bytes, mode: "Settings") -> bool:
-        self.open()
+        self._modem, self.is_on = self._modem or self._open_modem(), True
         if mode is not self._mode:
             self._modem.configure(mode["lora_cfg"])
             self._mode = mode
@@ -43,5 +39,6 @@ class LoraRadio(Radio):
     def rest(self) -> None:
         # An SX1262 has to wake up to hear that it should sleep.
         if self.is_on:
-            self._modem.sleep()
             self.is_on = False
+            self._modem = self._modem or self._open_modem()
+            self._modem.sleep()

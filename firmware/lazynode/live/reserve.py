@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 # However long the night has lasted, this share of a night may be still to come.
 _OVERDUE_SHARE = 0.125
 # A shorter night counts for this much against the longest so far.
-_FORGETTING = 0.05
+_FORGETTING = 0.1
 # So that a poor node is still heard, the radio may use this share of what a period costs anyway.
 ALLOWANCE_SHARE = 0.1
 
@@ -18,16 +18,21 @@ class Reserve:
         self._checkpoint, self._settings = checkpoint, settings
         self._period_s = settings["period_s"]
         self._cost_j, self._sleep_w = settings["cost_j"], settings["sleep_w"]
-        self.period_j = self._cost_j + self._sleep_w * self._period_s
+        self.period_j = self.lasting_j(self._period_s)
         checkpoint.night_s = checkpoint.night_s or int(settings["night_s"])
+
+    def lasting_j(self, duration_s: float) -> float:
+        """What a sleep takes, with the reading after it."""
+        return self._cost_j + self._sleep_w * duration_s
 
     def note_harvest(self, now_s: int) -> None:
         """The store has risen, or is full."""
         checkpoint = self._checkpoint
         dark_s, night_s = now_s - checkpoint.gained_s, checkpoint.night_s
-        if 2 * dark_s > night_s:
+        least_s = int(self._settings["night_s"])
+        if 2 * dark_s > least_s:
             eased_s = night_s - int(_FORGETTING * (night_s - dark_s))
-            checkpoint.night_s = max(dark_s, eased_s, int(self._settings["night_s"]))
+            checkpoint.night_s = max(dark_s, eased_s, least_s)
         checkpoint.gained_s = now_s
 
     def needed_j(self, now_s: int) -> float:

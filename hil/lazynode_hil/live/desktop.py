@@ -31,7 +31,7 @@ def run_on_desktop(
     is_shipped = firmware.package_dir == FIRMWARE_PACKAGE_DIR
     loader = Loader(board, sources, float_bits, keeps_modules=is_shipped)
     timeout_s = timeout_s or _TIMEOUT_S
-    with _deadline(lambda: processor.now_us, timeout_s):
+    with _deadline(lambda: processor.now_us + record.circuit.time_s, timeout_s):
         while not (record.is_over or record.was_starved or record.fault):
             if not (record.circuit.powered or record.await_power()):
                 break
@@ -61,7 +61,9 @@ def _run_main(board: Board, loader: Loader, main: bytes) -> None:
         if type(error).__name__ == "PolicyError":
             record.fault = Fault("policy", str(error))
         else:
-            record.fault = _fault(error, _describe(error), loader.linked)
+            record.fault = _fault(
+                error, _describe(error), loader.linked, record.setup.config["app"]
+            )
         return
     board.processor.settle()
     said = " ".join(record.output) or "its main.py ignores the configuration file"
@@ -78,7 +80,7 @@ def _describe(error: BaseException) -> str:
     return text
 
 
-def _fault(error: BaseException, what: str, linked: bytes) -> Fault:
+def _fault(error: BaseException, what: str, linked: bytes, app: str = "") -> Fault:
     """Blames the innermost line of the board's code, and names the app's line that led there."""
     frames = [
         (frame.f_code.co_filename, line)
@@ -94,7 +96,7 @@ def _fault(error: BaseException, what: str, linked: bytes) -> Fault:
         return Fault("app", f"{places[-1]}: {what}")
     place = places[-1].rpartition("/")[2] if places else "its start"
     if not users and "read must return" in what:
-        return Fault("app", what.removeprefix("TypeError: "))
+        return Fault("app", f"{app}: {what.removeprefix('TypeError: ')}")
     if users and isinstance(error, OSError | ValueError | TypeError):
         return Fault("app", f"{places[users[-1]]}: {what} (raised in {place})")
     return Fault("firmware", f"the live node crashed in {place}: {what}")

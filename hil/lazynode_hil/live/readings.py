@@ -16,6 +16,7 @@ from lazynode_hil.live.traffic import Traffic
 _VOLTAGE_POINTS = 2000
 _OUTBOX = "/outbox/"
 _UNSURE_KEPT = 64
+_NUMBERS = 1 << 24
 # A node that loops at boot for this long has shown all that it will.
 _HOPELESS_BOOTS = 5000
 
@@ -56,11 +57,13 @@ class ReadingsRecord(Record):
         self.voltages = [(0.0, self.circuit.volts, self.circuit.volts)]
         self.lost = self.corrupted = self.mistimed = Tally()
         self.dropped = self.unsure_times = 0
-        self.time_error, self._heard_s = Worst(0.0, 0.0), 0.0
+        self.time_error, self._last_heard = Worst(0.0, 0.0), (0.0, 0)
         # Whether the app's readings come through the node's own schedule.
         self.is_scheduled = False
         self._waiting: deque[_Waiting] = deque()
-        # Readings whose storing was cut short. They may turn up or not.
+        # The reading being stored, and how many had been before it.
+        self._in_doubt: tuple[_Waiting, int | None] | None = None
+        # Those whose storing was cut short on a firmware that keeps no count. They may turn up.
         self._unsure: deque[_Waiting] = deque(maxlen=_UNSURE_KEPT)
         self._receiver, self._tap = Receiver(), Receiver()
         self._is_storing, self._taken = False, 0
@@ -124,7 +127,7 @@ class ReadingsRecord(Record):
             if entry := _first_with(reading.data, unheard):
                 self.delivered_s[entry.row] = now_s
                 self._check_time(reading, entry)
-            self._heard_s = now_s
+            self._last_heard = now_s, self._cuts_made()
         damaged = self._tap.damaged
         for reading in self._tap.readings(packet, now_s) if is_done else ():
             self._account_for(reading.data)
@@ -135,6 +138,7 @@ class ReadingsRecord(Record):
         """What the node still owes must be in one of these files."""
         self._miss(self.traffic.left_over(self.circuit.time_s))
         self._log_voltage()
+        self._resolve(None)
         flash, at = b"".join(files), 0
         for entry in self._waiting:
             at = flash.find(entry.content, at)
@@ -147,28 +151,41 @@ class ReadingsRecord(Record):
         def watched(node: Any, content: bytes) -> Any:
             settle()
             self.is_scheduled = store.__name__ == "record"
-            entry = _Waiting(self._take(), bytes(content), self._heard_s, self._cuts_made())
-            self._note_dropped(node, 0)
-            self._unsure.append(entry)
+            state = getattr(getattr(node, "_engine", node), "checkpoint", None)
+            self._resolve(state and state.number + state.waiting)
+            self._note_dropped(state, 0)
+            entry = _Waiting(self._take(), bytes(content), *self._last_heard)
+            self._waiting.append(entry)
+            self._in_doubt = entry, state and state.number + state.waiting
             self._is_storing = True
             try:
                 result = store(node, content)
             finally:
                 self._is_storing = False
             settle()
-            self._unsure.pop()
-            self._note_dropped(node, result is False)
-            if result is not False:
-                self._waiting.append(entry)
+            self._in_doubt = None
+            if result is False:
+                self._waiting.pop()
+            self._note_dropped(state, result is False)
             return result
 
         return watched
 
-    def _note_dropped(self, node: Any, refused: int) -> None:
+    def _resolve(self, queued: int | None) -> None:
+        """A cut fell while a reading was being stored. The node's count says whether it was."""
+        if self._in_doubt:
+            entry, before = self._in_doubt
+            is_stored = queued is not None and before is not None and (queued - before) % _NUMBERS
+            if not is_stored and entry in self._waiting:
+                self._waiting.remove(entry)
+                self._unsure.extend([entry] * (queued is None))
+        self._in_doubt = None
+
+    def _note_dropped(self, state: Any, refused: int) -> None:
         """A reading that the node counts as dropped is not lost."""
-        more = getattr(getattr(node, "checkpoint", node), "dropped", 0) - self.dropped
+        more = getattr(state, "dropped", 0) - self.dropped
         for _ in range(min(more - refused, len(self._waiting))):
-            self._unsure.append(self._waiting.popleft())
+            self._waiting.popleft()
         self.dropped += max(0, more)
 
     def _check_time(self, reading: Reading, entry: _Waiting) -> None:

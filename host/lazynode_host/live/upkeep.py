@@ -10,6 +10,7 @@ from lazynode_host.quantities import format_quantity
 
 # From main.py to sleep with a reading stored, on the emulated RP2040, rounded up.
 _WAKE_S = 0.15
+_LONGEST_TPL5110_S = 7200
 
 
 def upkeep(
@@ -42,6 +43,10 @@ def shortcomings(settings: Mapping[str, Any], figures: Mapping[str, Figure]) -> 
             f"the board's own regulator needs {value['lowest_v']:g} V, so a store.floor_v of "
             f"{store.floor_v:g} takes a boost converter ahead of it, whose loss is not counted"
         )
+    if timing["timer_s"] > settings["readings"]["period_s"]:
+        found.append("timing.timer_s is longer than the period, and a tick takes only one reading")
+    if timing["timer_s"] > _LONGEST_TPL5110_S:
+        found.append("a TPL5110 ticks at most two hours apart; set timing.timer_s if you use one")
     window_s = timing["window_s"] * (timing["sleep"] != "gated")
     boot_j = _boot_j(value, window_s + settings["sensor"].get("settle_s", 0.0))
     sag_v = value["resistance_ohm"] * max(value["boot_w"], value["awake_w"]) / off_v

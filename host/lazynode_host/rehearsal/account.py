@@ -52,12 +52,16 @@ def left_out(node: NodeConfig, options: RehearsalOptions) -> tuple[str, ...]:
     return tuple(text for text, applies in items.items() if applies)
 
 
-def warnings(node: NodeConfig, record: ReadingsRecord, trace: Trace) -> tuple[str, ...]:
+def warnings(
+    node: NodeConfig, record: ReadingsRecord, trace: Trace, merged_s: float
+) -> tuple[str, ...]:
     setup, found = record.setup, list(node.warnings)
     if setup.horizon_s > trace.duration_s * (1 + 1e-9):
         found.append(
             f"{trace.name} ends after {show(trace.duration_s, 's')}, and its file starts again"
         )
+    if merged_s:
+        found.append(f"the harvest is averaged over steps of {show(merged_s, 's', 3)}, for speed")
     if record.circuit.time_s < setup.horizon_s and not record.is_stopped:
         found.append(
             f"the rehearsal stopped at a failure, after {show(record.circuit.time_s, 's')} of "

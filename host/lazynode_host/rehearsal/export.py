@@ -56,7 +56,12 @@ def write_readings(result: Rehearsal, path: StrPath) -> None:
                 t[part].tolist() for t in (result.due_s, result.taken_s, result.delivered_s)
             )
             for number, (due_s, taken_s, delivered_s) in enumerate(zip(*columns, strict=True)):
-                times_s = due_s, taken_s, delivered_s, delivered_s - taken_s
+                times_s = (
+                    due_s,
+                    taken_s,
+                    delivered_s,
+                    delivered_s - (due_s if result.is_random else taken_s),
+                )
                 cells = ",".join(
                     "" if math.isnan(time_s) else f"{time_s:.3f}" for time_s in times_s
                 )

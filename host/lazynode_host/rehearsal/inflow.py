@@ -11,6 +11,7 @@ from lazynode_host.traces import Trace
 from lazynode_host.traces.sampling import find_gaps, usual_step
 
 _CHUNK = 4096
+_MOST_STEPS = 2_000_000
 # The sample after a gap may be the brightest of all, but hardly by more than this.
 _BRIGHTEST = 2.0
 
@@ -18,7 +19,7 @@ _BRIGHTEST = 2.0
 class Harvest:
     """Calling it starts the trace again. After its end comes the beginning of its file."""
 
-    def __init__(self, trace: Trace, scale: float = 1.0) -> None:
+    def __init__(self, trace: Trace, scale: float = 1.0, duration_s: float = 0.0) -> None:
         self._start_s, self._first = trace.start_s, len(trace.history)
         self._time_s = np.r_[trace.history.time_s, trace.start_s + trace.arrivals.time_s]
         self._energy_j = scale * np.r_[trace.history.energy_j, trace.arrivals.energy_j]
@@ -26,8 +27,21 @@ class Harvest:
             raise InputError(f"{trace.name} lasts no time, so there is nothing to rehearse")
         self.period_s = float(self._time_s[-1])
         self._flow_s = self._flow_times_s() if trace.sampled else np.zeros_like(self._time_s)
+        # The length of the steps that the harvest is averaged over, if it is.
+        self.merged_s = 0.0
+        if len(self._time_s) * duration_s / self.period_s > _MOST_STEPS:
+            self._merge(int(_MOST_STEPS * self.period_s / duration_s))
+
+    def _merge(self, steps: int) -> None:
+        ends_s = np.linspace(0.0, self.period_s, max(1, steps) + 1)[1:]
+        slots = ends_s.searchsorted(self._time_s)
+        self._time_s, self._energy_j = ends_s, np.bincount(slots, self._energy_j, len(ends_s))
+        self._flow_s, self.merged_s = np.diff(ends_s, prepend=0.0), float(ends_s[0])
+        self._first = int(ends_s.searchsorted(self._start_s))
 
     def __call__(self) -> Iterator[Inflow]:
+        if self.merged_s == self.period_s:
+            yield Inflow(np.inf, float(self._energy_j[0]) / self.period_s)
         for lap in count():
             offset_s = lap * self.period_s - self._start_s
             for at in range(0 if lap else self._first, len(self._time_s), _CHUNK):

@@ -79,6 +79,8 @@ class Rehearsal:
     due_s: Floats
     taken_s: Floats
     delivered_s: Floats
+    # Whether the readings are of events at random times. Their delay then counts from the event.
+    is_random: bool = False
     # Readings that went for a full flash, and that arrived with only a bound on their time.
     dropped: int
     unsure_times: int
@@ -115,9 +117,13 @@ class Rehearsal:
     def delivered_share(self) -> float:
         return self.readings.delivered / self.readings.due if self.readings.due else 1.0
 
+    @property
+    def began_s(self) -> Floats:
+        return self.due_s if self.is_random else self.taken_s
+
     @cached_property
     def delay_s(self) -> Delays:
-        delays_s = self.delivered_s - self.taken_s
+        delays_s = self.delivered_s - self.began_s
         delays_s = delays_s[np.isfinite(delays_s)]
         if not len(delays_s):
             return Delays(None, None, None)

@@ -67,11 +67,10 @@ def rehearse(
     if area_m2 is not None and trace.area_m2 is None:
         raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
     node = with_options(config if isinstance(config, NodeConfig) else load_config(config), options)
-    harvest = Harvest(trace, area_m2 / trace.area_m2 if area_m2 and trace.area_m2 else 1.0)
-    firmware, duration_s = (
-        Firmware.locate(options.firmware),
-        options.duration_s or trace.duration_s,
-    )
+    firmware = Firmware.locate(options.firmware)
+    duration_s = options.duration_s or trace.duration_s
+    scale = area_m2 / trace.area_m2 if area_m2 and trace.area_m2 else 1.0
+    harvest = Harvest(trace, scale, duration_s)
     setup = setup_of(node, options, firmware, harvest, duration_s)
     traffic = _traffic(setup, options, firmware)
     setup = replace(setup, cuts=_cuts(setup, options.power_cuts, duration_s / traffic.period_s))
@@ -104,6 +103,7 @@ def rehearse(
         due_s=np.frombuffer(record.due_s),
         taken_s=np.frombuffer(record.taken_s),
         delivered_s=np.frombuffer(record.delivered_s),
+        is_random=isinstance(traffic, RandomTraffic),
         dropped=record.dropped,
         unsure_times=record.unsure_times,
         worst_time_error_s=record.time_error.value,
@@ -121,7 +121,7 @@ def rehearse(
             if (figure := node.figures.get(name))
         ),
         left_out=account.left_out(node, options),
-        warnings=account.warnings(node, record, trace),
+        warnings=account.warnings(node, record, trace, harvest.merged_s),
         firmware_hash=firmware_hash(package),
         wall_s=time.perf_counter() - started_s,
     )
@@ -155,17 +155,22 @@ def _traffic(setup: Setup, options: RehearsalOptions, firmware: Firmware) -> Tra
     _run(record, options, firmware)
     taken_s = np.array(record.taken_s)
     gaps_s = np.diff(taken_s[np.isfinite(taken_s)])
+    powers_down = timing["sleep"] in ("deep", "gated")
     if not (record.progress or record.fault or record.was_starved):
         raise SilentAppError(
             f"{setup.config['app']} sent no reading in the whole run, with all the power that it "
             "could use; rehearse for longer, or with --trigger-every if a pin wakes it, or with "
             "--every 10min --payload 32B"
+            + ". A long node.sleep starts main again, so it has to send first"
+            * powers_down
         )
     if not gaps_s.any():
         return Traffic(setup.horizon_s)
     if gaps_s.max() <= _EVEN * gaps_s.min():
         mean_s = float(gaps_s.mean())
-        return Traffic(period_s if record.is_scheduled and mean_s < _EVEN * period_s else mean_s)
+        # An app that often has nothing to tell is slower than both its period and its timer.
+        keeps_time = record.is_scheduled and mean_s < _EVEN * (period_s + timing["timer_s"])
+        return Traffic(period_s if keeps_time else mean_s)
     return UnevenTraffic(float(gaps_s.mean()), float(gaps_s.max()))
 
 

@@ -79,6 +79,6 @@ def budget(result: Rehearsal) -> list[tuple[str, float]]:
 
 
 def assumed_value(assumption: Assumption) -> str:
-    if assumption.unit == "%":
+    if assumption.unit == "share":
         return f"{100 * assumption.value:.3g}%"
     return show(assumption.value, assumption.unit, 3)

@@ -1,9 +1,11 @@
 """Every joule of a rehearsal, against arithmetic on the datasheets' figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from lazynode_host import load_config
+from lazynode_host import Arrivals, load_config
 from tests.nodes import ESPNOW, HOUR_S, OWN_APP, SLEEPS, december, harvest, node_file, rehearsed
 
 PWM = {"kind": "pwm", "full_power_w": 0.25, "uart": 0, "bandwidth_hz": 100, "gain_per_w": 50}
@@ -116,3 +118,14 @@ def test_the_light_sleeping_example_sleeps_its_december_away(tmp_path):
     assert result.brown_outs >= 5
     assert 0.2 < result.delivered_share < 0.4
     assert result.energy_j["sleep"] > 100 * result.energy_j["radio"]
+
+
+def test_a_short_trace_of_very_many_samples_is_averaged(tmp_path):
+    duration_s = 50 * 86400
+    time_s = np.arange(1, 200_001) * 1e-5
+    trace = replace(harvest((1, 0)), arrivals=Arrivals(time_s, 1e-8 * (1 + np.sin(9e3 * time_s))))
+    config = node_file(tmp_path, "gated")
+    result = rehearsed(config, trace, duration_s=duration_s, every_s=7200)
+    mean_w = trace.arrivals.total_energy_j / 2
+    assert result.energy_j["harvested"] == pytest.approx(mean_w * duration_s, rel=1e-6)
+    assert "averaged" in result.warnings[-1]

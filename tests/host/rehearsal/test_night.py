@@ -1,11 +1,14 @@
 """The node through the night: the shipped examples, the reserve, and what outlives the power."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from benchmarks import wake
 from benchmarks.gated_pico import GatedPico
 from lazynode.live.receiver import Receiver
+from lazynode.live.reserve import Reserve
 from lazynode_host import (
     Job,
     LiveOptions,
@@ -173,3 +176,52 @@ def test_the_emulated_rp2040_wakes_as_a_rehearsal_charges_and_keeps_its_readings
     ]
     assert heard == [[(0, 0)], [(1, 600)], [(2, 1800)]]
     assert wake.charged_s(node) == pytest.approx(wakes[1].awake_s, rel=0.2)
+
+
+def test_a_daily_reading_is_taken_once_the_morning_has_charged_the_store(tmp_path):
+    days = harvest(*[(2, 0.0), (8, 0.05), (14, 0.0)] * 3)
+    result = rehearsed(node_file(tmp_path), days, initial_v=None, every_s=DAY_S)
+    assert (result.readings, result.brown_outs >= 3) == ((3, 3, 3), True)
+
+
+@pytest.mark.parametrize(
+    ("farads", "period_s", "timer_s"), [(5, DAY_S, 7200), (0.22, HOUR_S, 600)]
+)
+def test_a_gated_node_lets_ticks_pass_until_its_period_is_over(
+    tmp_path, farads, period_s, timer_s
+):
+    config = node_file(
+        tmp_path, "gated", timing={"timer_s": timer_s}, store={"capacitance_f": farads}
+    )
+    result = rehearsed(config, harvest((72, 0.01)), every_s=period_s)
+    assert result.readings.taken == result.readings.due == 3 * DAY_S // period_s
+
+
+def test_a_timer_slower_than_the_period_is_warned_of_and_costs_readings(tmp_path):
+    result = rehearsed(node_file(tmp_path, "gated", timing={"timer_s": 3600}), **OWN_APP)
+    assert (result.readings, "longer than the period" in result.warnings[0]) == ((36, 6, 6), True)
+
+
+def test_rare_ticks_may_use_most_of_an_hours_airtime(tmp_path):
+    config = node_file(tmp_path, "gated", radio={"path_loss_db": 145})
+    result = rehearsed(config, harvest((24, 0.5)), every_s=7200, payload_bytes=4000)
+    result.assert_passed(delivered=1)
+    assert result.airtime_s / 12 > 2 * 3.6
+
+
+@pytest.mark.parametrize("sleep", ["light", "deep", "gated"])
+def test_equal_readings_are_told_apart_through_power_cuts(tmp_path, sleep):
+    result = rehearsed(node_file(tmp_path, sleep), harvest((48, 0.5)), power_cuts=40, **OWN_APP)
+    result.assert_passed(delivered=0.9)
+    assert result.delay_s.median < 1
+
+
+def test_the_night_that_was_learnt_in_a_dark_spell_is_forgotten():
+    state = SimpleNamespace(gained_s=0, night_s=0)
+    reserve = Reserve({"period_s": 600, "cost_j": 1, "sleep_w": 0, "night_s": 18 * HOUR_S}, state)
+    reserve.note_harvest(4 * DAY_S)
+    assert state.night_s == 4 * DAY_S
+    for day in range(5, 35):
+        reserve.note_harvest(day * DAY_S - 8 * HOUR_S)
+        reserve.note_harvest(day * DAY_S)
+    assert 18 * HOUR_S <= state.night_s < 20 * HOUR_S

@@ -103,7 +103,7 @@ def test_a_store_that_cannot_pay_for_a_boot_is_warned_of_and_loops(tmp_path):
         ("def main(node):\n    node.send(b'')", "app", "app.py, line 2: ValueError: a payload"),
         ("import socket", "app", "line 1: ImportError: no module named 'socket'"),
         ("import bme280", "app", "stand_ins/bme280.py"),
-        ("def read():\n    return 'text'", "app", "read must return bytes"),
+        ("def read():\n    return 'text'", "app", "app.py: read must return bytes, not str"),
         ("raise SystemExit", "app", "app.py, line 1: SystemExit"),
         ("import time\ndef read():\n    time.sleep(9)", "watchdog", "in app.py, line 3"),
     ],

@@ -76,6 +76,9 @@ def rehearsal():
             assumptions=(Assumption("awake_w", "the board", 0.1, "W", "source", "page 9"),),
             left_out=("snow",),
             warnings=(),
+            dropped=0,
+            unsure_times=0,
+            worst_time_error_s=0.0,
             firmware_hash="abc123",
             wall_s=1.0,
         )
