@@ -53,6 +53,20 @@ class Table:
             self.refuse(key, f"must be {wanted}, not {value}")
         return value
 
+    def real(self, key: str, least: float, most: float) -> float:
+        value = self.peek(key)
+        if type(value) not in (int, float) or not least <= value <= most:
+            self.refuse(key, f"must be a number from {least:g} to {most:g}, not {value!r}")
+        return float(value)
+
+    def tables(self, key: str) -> "list[Table]":
+        listed = self.take(key, list, "a list of tables")
+        if not listed or not all(isinstance(values, dict) for values in listed):
+            self.refuse(key, f"must be a list of tables, not {listed!r}")
+        found = [Table(values, self._path, f"{key}[{at}].") for at, values in enumerate(listed)]
+        self._tables += found
+        return found
+
     def table(self, key: str) -> "Table":
         values = self.take(key, dict, "a table") if key in self else {}
         self._tables.append(Table(values, self._path, f"{self._prefix}{key}."))

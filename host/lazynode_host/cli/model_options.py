@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options import quantity, whole_number
+from lazynode_host.cli.output import warn
 from lazynode_host.model import Model, RadioMode
 
 
@@ -54,6 +55,17 @@ def add_model_options(parser: argparse.ArgumentParser, *, omit: Collection[str] 
         metavar="DB",
         help="loss between the antennas, such as 135dB; sx1262 and sx1276 need it",
     )
+    group.add_argument(
+        "--region",
+        metavar="NAME|FILE",
+        help="no LoRa mode that it forbids: EU868, US915, AU915, AS923, IN865, or a .toml file",
+    )
+    group.add_argument(
+        "--frequency",
+        type=quantity("frequency"),
+        metavar="F",
+        help="the channel in that region, such as 869.525MHz (default: its usual one)",
+    )
 
 
 def channel_model(args: argparse.Namespace, *, nodes: int = 1) -> Model:
@@ -78,12 +90,23 @@ def full_model(args: argparse.Namespace, *, nodes: int = 1) -> Model:
 
 
 def _radio_modes(args: argparse.Namespace) -> tuple[RadioMode, ...]:
+    if args.frequency and args.region is None:
+        raise InputError("--frequency needs --region")
     if args.radio is None:
-        if args.path_loss is not None:
-            raise InputError("--path-loss needs --radio sx1262 or --radio sx1276")
+        if args.path_loss is not None or args.region is not None:
+            flag = "--region" if args.path_loss is None else "--path-loss"
+            raise InputError(f"{flag} needs --radio sx1262 or --radio sx1276")
         return ()
     if args.bandwidth or args.gain:
         raise InputError("--radio gives the rates, so --bandwidth and --gain do not apply")
-    from lazynode_host.radios import load_radio
+    from lazynode_host.radios import channel_in, load_radio
 
-    return load_radio(args.radio, path_loss_db=args.path_loss)
+    freq_khz = args.frequency and round(args.frequency / 1e3, 3)
+    channel = None if args.region is None else channel_in(args.region, freq_khz)
+    modes = load_radio(args.radio, path_loss_db=args.path_loss, region=channel)
+    if channel and channel.duty_limit < 1:
+        warn(
+            f"{channel} also allows only {100 * channel.duty_limit:g}% of each hour on the air, "
+            "which this command does not apply; `lazynode rehearse` does"
+        )
+    return modes

@@ -11,7 +11,7 @@ from lazynode_hil.files import check_writable, write_atomically
 from lazynode_host.cli.options import add_json_option, policy_names
 
 _OUTPUT_FILES = ("junit", "save", "transcript", "report", "plot", "reproducer", "out", "uf2")
-_INPUT_FILES = ("trace", "traces", "file", "policy", "radio", "image", "board", "config")
+_INPUT_FILES = ("trace", "traces", "file", "policy", "radio", "region", "image", "board", "config")
 
 
 def add_output_options(parser: argparse.ArgumentParser, *, wire: bool = True) -> None:

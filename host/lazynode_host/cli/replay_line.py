@@ -24,7 +24,16 @@ _MODEL_FLAGS = {
     "initial_energy_j": "--initial-energy",
 }
 # These name things that the run itself does not hold, so they are repeated as they were given.
-_GIVEN = ("policy", "constant_power", "radio", "path_loss", "firmware", "timeout")
+_GIVEN = (
+    "policy",
+    "constant_power",
+    "radio",
+    "path_loss",
+    "region",
+    "frequency",
+    "firmware",
+    "timeout",
+)
 
 
 def fits_inline(run: "NodeRun") -> bool:

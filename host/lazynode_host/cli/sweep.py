@@ -9,7 +9,7 @@ node, use `lazynode size`.
 
 example:
   lazynode sweep weather.epw --efficiency 15% --area 2cm2..16cm2:4 --capacity 5J..40J:4 \\
-      --split 2min --bits 2MB --radio sx1262 --path-loss 135dB --policy eager \\
+      --split 2min --bits 2MB --radio sx1262 --path-loss 135dB --region EU868 --policy eager \\
       --deadline 1d --success 95% --out sizes.csv
 """
 

@@ -2,7 +2,7 @@
 
 import json
 import symtable
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from importlib.util import decode_source
@@ -20,19 +20,13 @@ from lazynode_hil.live.setup import STAND_INS
 from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
 from lazynode_hil.tables import Table
 from lazynode_host.job import Policy
+from lazynode_host.live.chip_rules import check_chip
+from lazynode_host.live.lora_link import LoraLink, expand_link
 from lazynode_host.live.node_figures import gather_figures
 from lazynode_host.live.older_firmware import settings_for
 from lazynode_host.live.upkeep import shortcomings, upkeep
-from lazynode_host.model import Model, RadioMode
-from lazynode_host.radios import driver_settings, load_radio
-from lazynode_host.reference import curve_of
 
 _CELLS = ("lipo", "lifepo4")
-_RP2_WATCHDOG_S = 8.388
-_ESP32_ADC_V = 2.45
-# A UART also claims its default RX pin. For the ESP32's UART 1, that is a pin of the flash.
-_ONLY_UART = {"esp32": 2, "esp32c3": 1}
-_RP2040_UART_TX_PINS = {0: (0, 12, 16, 28), 1: (4, 8, 20, 24)}
 
 
 @dataclass(frozen=True)
@@ -48,6 +42,7 @@ class NodeConfig:
     _: KW_ONLY
     path: Path
     board_file: Board
+    link: LoraLink
     # The user's settings, with the tables and the pins filled in.
     document: dict[str, Any]
     own_figures: dict[str, Figure]
@@ -95,17 +90,14 @@ class NodeConfig:
     @property
     def warnings(self) -> list[str]:
         """What will not work as the user may expect."""
-        return shortcomings(self.settings, self.figures)
+        return shortcomings(self.settings, self.figures) + self.link.warnings(
+            self.settings["radio"]
+        )
 
     @property
     def notes(self) -> list[str]:
-        """What the user has to know to receive this node."""
-        radio = self.settings["radio"]
-        if "freq_khz" not in radio:
-            return []
-        modes = (mode["lora_cfg"] for mode in radio["modes"])
-        channels = dict.fromkeys(f"SF{cfg['sf']} at {cfg['bw']} kHz" for cfg in modes)
-        return [f"the receiver must hear {' and '.join(channels)}, on {radio['freq_khz']} kHz"]
+        """What the user has to know of this node's radio."""
+        return self.link.notes(self.settings["radio"])
 
 
 def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
@@ -119,10 +111,11 @@ def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
         own = Table(document, "").table("figures")
         own_figures, modules = read_figures(own, path.name), _modules(document.pop("files", []))
         document.pop("figures", None)
-        _expand_table(document.get("radio"), folder)
+        link = expand_link(document.get("radio"), folder)
         _expand_cell(document.get("store"))
         _add_pins(document, chosen)
         settings, figures = _settle(document, chosen, own_figures)
+        link.check(settings["radio"])
         files = {PATH[1:]: _encode(settings)}
         for name in (settings["app"], settings["policy"], *modules):
             if name.endswith(".py"):
@@ -139,6 +132,7 @@ def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
         files,
         path=path,
         board_file=chosen,
+        link=link,
         document=document,
         own_figures=own_figures,
         figures=figures,
@@ -158,7 +152,7 @@ def _settle(
     document: dict[str, Any], board: Board, own_figures: Mapping[str, Figure]
 ) -> tuple[dict[str, Any], dict[str, Figure]]:
     settings = validate(document | {"board": board.name})
-    _check_board(settings, board)
+    check_chip(settings, board)
     figures = gather_figures(settings, board, own_figures)
     settings["readings"] |= upkeep(settings, figures, document.get("readings", {}))
     return settings, figures
@@ -189,28 +183,6 @@ def wiring(pins: Mapping[str, int], *kinds: str) -> dict[str, int]:
     return {name: pins[name] for kind in kinds for name in PINS.get(kind, ()) if name in pins}
 
 
-def lora_radio(table: str, modes: Sequence[RadioMode]) -> dict[str, Any]:
-    """The radio settings for those of a table's modes that a policy can choose."""
-    curve, drivers = curve_of(Model(modes=tuple(modes))), driver_settings(table)
-    useful = [
-        mode
-        for mode in modes
-        if mode.power_w >= curve.efficient_power_w
-        and mode.rate_bps >= curve.rate_bps(mode.power_w) * (1 - 1e-9)
-    ]
-    return {
-        "packet_bytes": drivers[useful[0].name].packet_bytes,
-        "modes": [
-            {
-                "power_w": mode.power_w,
-                "airtime_s": drivers[mode.name].airtime_s,
-                "lora_cfg": drivers[mode.name].lora_cfg,
-            }
-            for mode in useful
-        ],
-    }
-
-
 def _read(path: Path) -> dict[str, Any]:
     try:
         document = json.loads(path.read_bytes())
@@ -237,28 +209,6 @@ def _board(document: dict[str, Any], given: StrPath | None, folder: Path) -> str
     return board
 
 
-def _expand_table(radio: Any, folder: Path) -> None:
-    if not (isinstance(radio, dict) and "table" in radio):
-        return
-    table, loss_db = radio.pop("table"), radio.pop("path_loss_db", None)
-    all_modes = radio.pop("all_modes", False)
-    if not isinstance(table, str) or type(loss_db) not in (int, float):
-        raise InputError("radio.table must be a LoRa table's name, with a radio.path_loss_db")
-    if not isinstance(all_modes, bool):
-        raise InputError("radio.all_modes must be true or false")
-    if radio.keys() & {"modes", "packet_bytes"}:
-        raise InputError("radio.table gives the modes and packet_bytes, so leave those out")
-    if table.endswith(".toml"):
-        table = str(folder / table)
-    elif radio.setdefault("kind", chip := table.partition("-")[0]) != chip:
-        raise InputError(f"radio.table is for the {chip}, and radio.kind is {radio['kind']}")
-    driver_settings(table)
-    radio |= lora_radio(table, load_radio(table, path_loss_db=loss_db))
-    if not all_modes:
-        # A plain receiver hears one spreading factor and bandwidth, and so one rate.
-        del radio["modes"][1:]
-
-
 def _add_pins(document: dict[str, Any], board: Board) -> None:
     given = document.setdefault("pins", {})
     sections = [document.get(name) for name in ("sensor", "radio")]
@@ -273,29 +223,6 @@ def _add_pins(document: dict[str, Any], board: Board) -> None:
                 f"pins.{name} is {given[name]}, and the board {board.name} has it on {pin}; "
                 "leave it out, or name a board file of your own"
             )
-
-
-def _check_board(config: dict[str, Any], board: Board) -> None:
-    radio, sensor = config["radio"], config["sensor"]
-    if board.uf2:
-        if config["timing"]["sleep"] == "deep":
-            raise InputError(f"deep sleep saves nothing on the {board.title}; use gated sleep")
-        if radio["kind"] == "espnow":
-            raise InputError(f"the {board.title} has no ESP-NOW; that takes an ESP32")
-        if config["timing"]["watchdog_s"] > _RP2_WATCHDOG_S:
-            raise InputError(f"timing.watchdog_s can be at most {_RP2_WATCHDOG_S} on this board")
-        allowed = _RP2040_UART_TX_PINS.get(radio.get("uart"), ())
-        if radio["kind"] == "pwm" and config["pins"]["uart_tx"] not in allowed:
-            raise InputError(f"radio.uart and pins.uart_tx must pair as in {_RP2040_UART_TX_PINS}")
-    if not board.esptool:
-        return
-    only = _ONLY_UART.get(board.esptool.chip)
-    if radio.get("uart") == 0:
-        raise InputError(f"radio.uart 0 is the ESP32's console; choose {only or '1 or 2'}")
-    if only and radio.get("uart", only) != only:
-        raise InputError(f"radio.uart must be {only}, the only free UART of the {board.title}")
-    if sensor["kind"] == "adc" and config["store"]["full_v"] > _ESP32_ADC_V * sensor["divider"]:
-        raise InputError(f"an ESP32's ADC is linear to {_ESP32_ADC_V} V; raise sensor.divider")
 
 
 def _require_entry(name: str, source: bytes) -> None:

@@ -22,7 +22,8 @@ from lazynode_hil.live.setup import Cut
 from lazynode_hil.live.store import Store
 from lazynode_host.checker import Case, Precision
 from lazynode_host.direct import decide
-from lazynode_host.live.config_file import lora_radio, wiring
+from lazynode_host.live.config_file import wiring
+from lazynode_host.live.lora_link import lora_radio
 from lazynode_host.live.options import LiveOptions
 from lazynode_host.live.true_radio import true_lora, true_rate
 from lazynode_host.quantities import format_quantity

@@ -7,27 +7,41 @@ from lazynode_hil.errors import InputError
 from lazynode_host.model import RadioMode
 from lazynode_host.radios.lora import DriverSettings, airtime_s, find_lora_table, shipped_radios
 from lazynode_host.radios.mode_csv import read_modes
+from lazynode_host.radios.regions import Channel, channel_in
 
-__all__ = ["DriverSettings", "airtime_s", "driver_settings", "load_radio", "shipped_radios"]
+__all__ = [
+    "DriverSettings",
+    "airtime_s",
+    "channel_in",
+    "driver_settings",
+    "load_radio",
+    "shipped_radios",
+]
 
 MAX_MODES = 64
 
 
-def load_radio(name_or_file: str, *, path_loss_db: float | None = None) -> tuple[RadioMode, ...]:
+def load_radio(
+    name_or_file: str, *, path_loss_db: float | None = None, region: str | Channel | None = None
+) -> tuple[RadioMode, ...]:
     """The modes worth using, by rising power.
 
     `name_or_file` is a shipped LoRa table or a `.toml` file like one, which need the path loss,
-    or a CSV file with the columns `power_w,rate_bps` and perhaps `name`.
+    or a CSV file with the columns `power_w,rate_bps` and perhaps `name`. A `region` rules out
+    the LoRa modes that it forbids, at its usual frequency unless `channel_in` gave another.
     """
     if table := find_lora_table(name_or_file):
-        modes = table.modes(path_loss_db)
+        modes = table.modes(
+            path_loss_db, channel_in(region) if isinstance(region, str) else region
+        )
     elif not Path(name_or_file).exists():
         raise InputError(
             f"{name_or_file}: no such file or radio; give a CSV file with the columns "
             f"power_w,rate_bps, or one of {', '.join(shipped_radios())}"
         )
-    elif path_loss_db is not None:
-        raise InputError(f"{name_or_file} gives the rates itself, so leave out --path-loss")
+    elif path_loss_db is not None or region is not None:
+        flag = "--region" if path_loss_db is None else "--path-loss"
+        raise InputError(f"{name_or_file} gives the rates itself, so leave out {flag}")
     else:
         modes = read_modes(Path(name_or_file))
     useful = _unbeaten(modes)

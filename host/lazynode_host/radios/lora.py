@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host.model import RadioMode
+from lazynode_host.radios.regions import Channel
 
 _TABLES_DIR = BOARDS_DIR / "radios"
 _FORMAT = 1
@@ -29,6 +30,13 @@ class _Setting(NamedTuple):
     driver: DriverSettings
     max_loss_db: float
 
+    @property
+    def dbm(self) -> float:
+        return float(self.driver.lora_cfg["output_power"])
+
+    def fits(self, channel: Channel, dbm: float) -> bool:
+        return not channel.objection(dbm, float(self.driver.lora_cfg["bw"]), self.driver.airtime_s)
+
 
 @dataclass(frozen=True)
 class LoraTable:
@@ -37,8 +45,8 @@ class LoraTable:
     name: str
     settings: tuple[_Setting, ...]
 
-    def modes(self, path_loss_db: float | None) -> list[RadioMode]:
-        """The modes whose signal still reaches the receiver's sensitivity."""
+    def modes(self, path_loss_db: float | None, channel: Channel | None = None) -> list[RadioMode]:
+        """The modes whose signal still reaches the receiver's sensitivity, and is allowed."""
         largest_db = max(setting.max_loss_db for setting in self.settings)
         if path_loss_db is None:
             raise InputError(
@@ -47,12 +55,31 @@ class LoraTable:
             )
         if not path_loss_db >= 0:
             raise InputError(f"the path loss must be zero or more, not {path_loss_db:g} dB")
-        if path_loss_db > largest_db:
+        if path_loss_db > largest_db and channel is None:
             raise InputError(
                 f"no {self.name} mode closes a link with {path_loss_db:g} dB of path loss; "
                 f"the largest that works is {largest_db:g} dB"
             )
-        return [each.mode for each in self.settings if path_loss_db <= each.max_loss_db]
+        reaching = [each for each in self.settings if path_loss_db <= each.max_loss_db]
+        if channel is None:
+            return [each.mode for each in reaching]
+        if allowed := [each.mode for each in reaching if each.fits(channel, each.dbm)]:
+            return allowed
+        fitting = [each for each in self.settings if each.fits(channel, channel.max_dbm)]
+        if not fitting:
+            raise InputError(
+                f"no {self.name} mode has a bandwidth and an airtime that {channel} allows"
+            )
+        needed_dbm = min(each.dbm + path_loss_db - each.max_loss_db for each in fitting)
+        listed_dbm = min(
+            (each.dbm for each in fitting if each.dbm >= needed_dbm), default=needed_dbm
+        )
+        raise InputError(
+            f"with {path_loss_db:g} dB of path loss the {self.name} needs {listed_dbm:g} dBm, and "
+            f"{channel} allows {channel.max_dbm:g} dBm"
+            + ", which is more than it can give"
+            * (listed_dbm <= channel.max_dbm)
+        )
 
 
 def airtime_s(

@@ -4,11 +4,19 @@ import shutil
 import pytest
 
 from lazynode.live.config import validate
+from lazynode_hil.boards import known_boards
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host import InputError, load_config
 from tests.live_fakes import EXAMPLES
+from tests.nodes import ESPNOW, node_file
 
 C3_ON_UART_2 = {"board": "esp32-c3", "radio": {"uart": 2}, "pins": {"uart_tx": 7}}
+
+
+def c3_sending_on(pin):
+    return {"board": "esp32-c3", "radio": {"uart": 1}, "pins": {"uart_tx": pin}}
+
+
 SX1276 = {"table": "sx1276-rfo", "path_loss_db": 130, "freq_khz": 915000}
 
 
@@ -28,7 +36,11 @@ def test_a_table_becomes_the_cheapest_mode_that_closes_the_link(tmp_path):
     # -117 dBm at SF7 and 500 kHz, plus 135 dB. 97.5 mA at 3.3 V. 119.25 symbols of 256 us.
     assert (mode["lora_cfg"]["sf"], mode["lora_cfg"]["output_power"]) == (7, 18)
     assert (mode["power_w"], mode["airtime_s"]) == pytest.approx((0.32175, 0.030528))
-    assert config.notes == ["the receiver must hear SF7 at 500 kHz, on 868300 kHz"]
+    assert config.notes == [
+        "the receiver must hear SF7 at 500 kHz, on 868300 kHz",
+        "output power 18 dBm, link margin 0 dB, duty limit 1%, with no radio.region",
+    ]
+    assert "18 dBm is more than the 14 dBm allowed" in config.warnings[0]
     assert config.settings["pins"]["lora_cs"] == 17
     assert config.files["app.py"] == (EXAMPLES / "app.py").read_bytes()
     assert validate(json.loads(config.files["lazynode.json"])) == config.settings
@@ -92,6 +104,10 @@ def test_a_board_file_and_a_policy_of_ones_own_lie_beside_the_configuration(tmp_
         ("pico-dummy-load", {"board": "esp32"}, None, "the ESP32's console"),
         ("pico-dummy-load", {"board": "esp32", "radio": {"uart": 1}}, None, "uart must be 2"),
         ("pico-dummy-load", C3_ON_UART_2, None, "uart must be 1"),
+        ("pico-dummy-load", c3_sending_on(99), None, "uart_tx is 99; .* must be 2, 3, 4"),
+        ("pico-dummy-load", c3_sending_on(21), None, "needs for the console"),
+        ("pico-dummy-load", c3_sending_on(19), None, "needs for USB"),
+        ("pico-dummy-load", c3_sending_on(9), None, "needs for the RX of UART 1"),
     ],
 )
 def test_a_wrong_file_is_named_with_its_fault(tmp_path, name, changes, board, message):
@@ -114,3 +130,28 @@ def test_a_file_that_is_no_configuration_is_refused(tmp_path, content, message):
         (tmp_path / "node.json").write_bytes(content)
     with pytest.raises(InputError, match=message):
         load_config(tmp_path / "node.json")
+
+
+@pytest.mark.parametrize("board", [board.name for board in known_boards()])
+@pytest.mark.parametrize("sensor", [{"kind": "adc", "divider": 3}, {"kind": "ina226"}])
+def test_each_shipped_wiring_suits_its_chip(tmp_path, board, sensor):
+    config = load_config(node_file(tmp_path, "gated", board=board, sensor=sensor))
+    assert {"done", "lora_cs"} < config.settings["pins"].keys()
+
+
+@pytest.mark.parametrize(
+    ("board", "edit", "changes", "message"),
+    [
+        ("esp32", ("store_adc = 34", "store_adc = 4"), {"radio": ESPNOW}, "while Wi-Fi is on"),
+        ("esp32", ("store_adc = 34", "store_adc = 17"), {}, "store_adc is 17"),
+        ("esp32", ("lora_cs = 5", "lora_cs = 35"), {}, "lora_cs is 35"),
+        ("esp32", ("lora_cs = 5", "lora_cs = 6"), {}, "needs for the flash"),
+        ("esp32-c3", ("spi_bus = 1", "spi_bus = 2"), {}, "spi_bus must be 1"),
+        ("pico", ("store_adc = 26", "store_adc = 6"), {}, "must be 26, 27, 28 or 29"),
+        ("pico", ("spi_sck = 18", "spi_sck = 10"), {}, "must pair with spi 0"),
+    ],
+)
+def test_a_pin_that_the_chip_cannot_use_so_is_refused(tmp_path, board, edit, changes, message):
+    (tmp_path / "mine.toml").write_text((BOARDS_DIR / f"{board}.toml").read_text().replace(*edit))
+    with pytest.raises(InputError, match=message):
+        load_config(node_file(tmp_path, board="mine.toml", **changes))
