@@ -1,7 +1,7 @@
 """Install the firmware on a board, verify it by hash, reset the board and hear its hello.
 
 A main.py of your own is kept on the board as main.py.bak1. A blank board gets MicroPython first,
-after a question. An interrupted flash can simply be repeated.
+after a question. A sleeping node is reset to get in. An interrupted flash can simply be repeated.
 
 examples:
   lazynode flash                                     the one board that is plugged in
