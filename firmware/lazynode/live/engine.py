@@ -95,8 +95,8 @@ class Engine:
     def take(self, app: "Any") -> None:
         """One reading of an application in the simple form, or more if its `wait_s` says so."""
         while True:
-            reading = app.read()
-            if not (reading is None or isinstance(reading, (bytes, bytearray))):
+            reading: Any = app.read()
+            if type(reading) not in (bytes, bytearray, memoryview) and reading is not None:
                 raise TypeError("read must return bytes, not " + type(reading).__name__)
             if reading:
                 self.record(reading)

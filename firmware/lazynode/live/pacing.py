@@ -113,8 +113,9 @@ class PacketPacer(Pacer):
         self, radio: "Any", clock: "Clock", outbox: "Outbox", state: "Checkpoint", is_paced: bool
     ) -> None:
         Pacer.attach(self, radio, clock, outbox, state, is_paced)
-        self._quiet_until_ms, self._owed_ms_per_s, self._burst_ms = state.quiet_ms, 0.0, 0
+        self._quiet_until_ms, self._owed_ms_per_s, self._burst_ms = 0, 0.0, 0
         if self._duty < 1.0:
+            self._quiet_until_ms = state.quiet_ms
             # Any hour holds its steady share, one burst, and the packet that ends the burst.
             hour_s = self._duty * _HOUR_S
             burst_s = 0.0 if is_paced else self._burst_share * hour_s

@@ -49,7 +49,7 @@ FAULTS = {
     ),
     "airtime that a sleep forgives": (
         "duty",
-        ("live/pacing.py", "state.quiet_ms,", "0,"),
+        ("live/pacing.py", "= state.quiet_ms", "= 0"),
         SLOW,
         {"every_s": 30},
     ),
