@@ -45,13 +45,18 @@ class Checkpoint:
             *(self.number, self.waiting, self.dropped, self.first_file, self.offset),
             *(self.files, self.last_bytes, self.free_blocks, len(self.learnt)),
         )
-        try:
-            with self._folder.open(_SLOTS[(self.sequence + 1) % 2], "wb") as file:
-                file.write(seal(fields + self.learnt + self.tail))
-        except OSError:
-            return False
-        self.sequence += 1
-        return True
+        record = seal(fields + self.learnt + self.tail)
+        # littlefs frees the stale record's block only afterwards, unless that is emptied first.
+        for content in (record, b"", record):
+            try:
+                with self._folder.open(_SLOTS[(self.sequence + 1) % 2], "wb") as file:
+                    file.write(content)
+            except OSError:
+                continue
+            if content:
+                self.sequence += 1
+                return True
+        return False
 
     def _read(self, name: str) -> "tuple[int, bytes]":
         try:

@@ -35,7 +35,6 @@ TAIL_BYTES = 400
 CHUNK_BYTES = 4096
 # Fewer than a receiver remembers.
 _MOST_SHARING = 32
-_NO_SPACE = 28
 
 
 class Outbox:
@@ -64,30 +63,29 @@ class Outbox:
 
     def add(self, payload: bytes, is_timed: bool) -> bool:
         """False if the flash is full, and this is the reading that goes."""
+        # The length of a text, or of an array of wider items, is not its size.
+        if isinstance(payload, str) or len(b"" + payload[:1]) > 1:
+            payload = b"" + payload
         header_bytes = TIMED_HEADER_BYTES if is_timed else HEADER_BYTES
         if not 0 < len(payload) <= (MAX_PACKETS - 16) * (self._packet_bytes - header_bytes):
             raise ValueError("a payload needs at least one byte, and at most 2**24 packets")
         self.close()
-        checkpoint = self._checkpoint
-        era = checkpoint.era if is_timed else UNTIMED
+        era = self._checkpoint.era if is_timed else UNTIMED
         head = stamp(era, self._clock.now_ms() // 1000, len(payload))
-        when_full = self._settings["when_full"] or ("drop_oldest" if is_timed else "")
-        while not self._append(head, payload):
-            if not when_full:
-                raise OSError(_NO_SPACE, "the flash is full")
-            if when_full == "drop_newest" or not self._backlog().drop_oldest():
-                checkpoint.dropped += 1
-                self._save()
-                return False
-        return True
+        if self._append(head, payload):
+            return True
+        return self._backlog().overflow(self._append, head, payload, is_timed)
 
     def open_next(self) -> bool:
         checkpoint = self._checkpoint
         if self._file:
             return True
-        self._name = self._folder.first_file() if self.may_have_files else ""
-        self.may_have_files = bool(self._name)
-        self._prefix, self._start, self._readings = b"", 0, 0
+        self._name, self._prefix, self._start, self._readings = "", b"", 0, 0
+        # A file lets a queued payload finish, which would otherwise start again behind each one.
+        is_under_way = checkpoint.serial >= SERIALS and checkpoint.sent and checkpoint.waiting
+        if self.may_have_files and not is_under_way:
+            self._name = self._folder.first_file()
+            self.may_have_files = bool(self._name)
         if self._name:
             self._file = self._folder.open(self._name, "rb")
             self._end = self._file.seek(0, 2)
@@ -105,8 +103,12 @@ class Outbox:
         label = f"{self._name or checkpoint.number}/{self.size}/{self.data_bytes}"
         fingerprint = crc32(label.encode(), self._checksum)
         if checkpoint.fingerprint != fingerprint:
-            checkpoint.serial = (checkpoint.serial + 1) % SERIALS
+            # The bit above the serial number marks a payload from the queue.
+            checkpoint.serial = (checkpoint.serial + 1) % SERIALS + (0 if self._name else SERIALS)
             checkpoint.fingerprint, checkpoint.sent = fingerprint, 0
+            # A file goes before the next save, so a cut could give its serial number to its twin.
+            if self._name:
+                self._is_saved = False
         self.sent = checkpoint.sent
         return True
 
@@ -120,7 +122,7 @@ class Outbox:
             more = timing(checkpoint.era, self._clock.now_ms() // 1000, checkpoint.dropped)
         data, last = self._read(self.sent * self.data_bytes, self.data_bytes), self.count - 1
         return build_packet(
-            checkpoint.serial, self._checksum, self.sent, self.sent == last, data, more
+            checkpoint.serial % SERIALS, self._checksum, self.sent, self.sent == last, data, more
         )
 
     def advance(self) -> None:
@@ -145,7 +147,7 @@ class Outbox:
         checkpoint.fingerprint = checkpoint.sent = 0
         self._is_saved = False
         checkpoint.number = (checkpoint.number + self._readings) & 0xFFFFFF
-        checkpoint.waiting -= self._readings
+        checkpoint.waiting = max(0, checkpoint.waiting - self._readings)
         if self._name:
             self._folder.remove(self._name)
         elif checkpoint.files:
@@ -208,5 +210,6 @@ class Outbox:
     def _backlog(self) -> "Backlog":
         from lazynode.live.backlog import Backlog
 
-        limit_bytes = self._settings["backlog_bytes"]
-        return Backlog(self._folder, self._checkpoint, self._save, self._clock.feed, limit_bytes)
+        return Backlog(
+            self._folder, self._checkpoint, self._save, self._clock.feed, self._settings
+        )

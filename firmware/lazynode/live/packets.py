@@ -60,10 +60,10 @@ def stamp(era: int, taken_s: int, size: int) -> bytes:
 
 
 def read_stamp(file: "Any", at: int) -> "tuple[int, int, int, int]":
-    """(era, time, where the reading starts, where it ends). Past the file's end, both are `at`."""
+    """(era, time, where the reading starts, where it ends). If there is none, both are `at`."""
     file.seek(at)
     head = file.read(_STAMP_BYTES + 4)
-    if len(head) <= _STAMP_BYTES or (head[6] == _LONG and len(head) < _STAMP_BYTES + 4):
+    if len(head) <= _STAMP_BYTES or not head[6] or (head[6] == _LONG and not head[10:]):
         return UNTIMED, 0, at, at
     era, taken_s, size = unpack_from(_STAMP, head)
     at += _STAMP_BYTES

@@ -45,7 +45,7 @@ class Receiver:
 
     def __init__(self) -> None:
         self.damaged = self.dropped = 0
-        self._seen: list[int] = []
+        self._seen: list[tuple[int, int]] = []
         # For each recent era of the node's clock, how far ours was ahead when we last heard it.
         self._ahead_s: list[tuple[int, float]] = []
         self._open: list[_Partial] = []
@@ -74,7 +74,7 @@ class Receiver:
             era, taken_s, start, end = read_stamp(file, at)
             if not at < end <= len(payload):
                 return found
-            if (mark := crc32(payload[at:end], number) >> 2) not in self._seen:
+            if (mark := (number, crc32(payload[at:end]))) not in self._seen:
                 self._seen = self._seen[1 - _REMEMBERED_READINGS :] + [mark]
                 time_s = taken_s + ahead_s.get(era, now_s - node_s)
                 found.append(Reading(payload[start:end], time_s, era in ahead_s, number))
