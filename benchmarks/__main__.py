@@ -9,6 +9,8 @@ from lazynode_hil.errors import LazynodeError
 from lazynode_host.cli.output import print_table, warn
 
 PARTS = ("device", "line", "harness", "optimum", "trace_loading", "wake", "rehearsal")
+# These take minutes each, and run only when they are named.
+SLOW_PARTS = ("backlog", "cuts")
 
 
 def _number(value: float | None) -> str:
@@ -17,10 +19,11 @@ def _number(value: float | None) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    names = f"{', '.join(PARTS)}; and only if named, {', '.join(SLOW_PARTS)}"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {names}")
     parts = parser.parse_args().parts or PARTS
-    if not set(parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
+    if not set(parts) <= {*PARTS, *SLOW_PARTS}:
+        parser.error(f"the parts are {names}")
     print(f"CPython {platform.python_version()} on {platform.system()} {platform.machine()}")
     exit_code = 0
     for part in parts:
