@@ -84,7 +84,8 @@ class Processor:
         if self._asleep_us:
             until_us, self._asleep_us = self._settled_us + self._asleep_us, 0
             self._advance(until_us, "sleep", self.figures.light_sleep_w)
-        self._advance(self.now_us, self.use, self.figures.awake_w)
+        if self._settled_us != self.now_us or not self.step_us:
+            self._advance(self.now_us, self.use, self.figures.awake_w)
 
     def spend(self, use: str, board_w: float, duration_us: int) -> None:
         self.settle()
@@ -184,8 +185,12 @@ class Processor:
         self._look_us = self.now_us + microseconds(self.record.look())
 
     def _advance(self, until_us: int, use: str, board_w: float) -> None:
-        stop_us = min(until_us, self._starved_us, self._end_us, self.tick_us)
-        self._settled_us = stop_us
+        if until_us < self._starved_us and until_us < self._end_us and until_us < self.tick_us:
+            self._settled_us = until_us
+            if not self._circuit.advance(until_us / 1e6, use, board_w):
+                self.cut("brown-out")
+            return
+        self._settled_us = stop_us = min(self._starved_us, self._end_us, self.tick_us)
         if not self._circuit.advance(
             min(stop_us / 1e6, self.record.setup.horizon_s), use, board_w
         ):

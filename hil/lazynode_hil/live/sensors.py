@@ -14,6 +14,7 @@ _ESP32_RANGES_V = {3: 3.1, 2: 2.2, 1: 1.5, 0: 1.1}
 _NOISE_SAMPLES = 10_007
 # The divider's capacitor holds the pin steady for much longer than this.
 _STEADY_US = 2000
+_HALF_SUPPLY_V = 1.65
 
 
 class Converter:
@@ -40,7 +41,7 @@ class Adc:
     def __init__(self, processor: Processor, converter: Converter, *, is_on_store: bool) -> None:
         self._processor, self._converter, self._is_on_store = processor, converter, is_on_store
         self._sample_us = microseconds(processor.figures.sample_s)
-        self._volts, self._most_v, self._sampled_us = 1.65, 3.3, -1
+        self._volts, self._most_v, self._steady_until_us = 0.0, 3.3, 0
         self._pulled_us: int | None = None
 
     def pull_down(self) -> None:
@@ -48,22 +49,29 @@ class Adc:
         self._pulled_us = self._processor.now_us
 
     def read_u16(self) -> int:
-        code = self._converter.code(self._pin_v())
+        self._processor.now_us = now_us = self._processor.now_us + self._sample_us
+        if now_us >= self._steady_until_us:
+            self._look()
+        code = self._converter.code(self._volts)
         return code << 4 | code >> 8
 
     def _pin_v(self) -> float:
-        processor = self._processor
-        now_us = processor.now_us = processor.now_us + self._sample_us
-        if now_us - self._sampled_us > _STEADY_US or not self._sample_us:
-            processor.step()
-            processor.settle()
-            self._sampled_us = processor.now_us
-            if self._is_on_store:
-                processor.measured()
-                self._volts = processor.record.circuit.terminal_v / self._converter.divider
-                if self._pulled_us is not None and (lag_s := processor.figures.divider_lag_s):
-                    self._volts *= -math.expm1(1e-6 * (self._pulled_us - now_us) / lag_s)
-        return self._volts if self._volts < self._most_v else self._most_v
+        self._processor.now_us += self._sample_us
+        if self._processor.now_us >= self._steady_until_us:
+            self._look()
+        return self._volts
+
+    def _look(self) -> None:
+        processor, now_us, volts = self._processor, self._processor.now_us, _HALF_SUPPLY_V
+        processor.step()
+        processor.settle()
+        self._steady_until_us = processor.now_us + _STEADY_US * bool(self._sample_us)
+        if self._is_on_store:
+            processor.measured()
+            volts = processor.record.circuit.terminal_v / self._converter.divider
+            if self._pulled_us is not None and (lag_s := processor.figures.divider_lag_s):
+                volts *= -math.expm1(1e-6 * (self._pulled_us - now_us) / lag_s)
+        self._volts = min(volts, self._most_v)
 
 
 class Esp32Adc(Adc):
