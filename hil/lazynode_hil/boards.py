@@ -17,7 +17,7 @@ FORMAT = 1
 PIN_NAMES = (
     *("store_adc", "pwm", "done", "i2c_bus", "i2c_sda", "i2c_scl"),
     *("spi_bus", "spi_sck", "spi_mosi", "spi_miso"),
-    *("lora_cs", "lora_reset", "lora_busy", "lora_dio1"),
+    *("lora_cs", "lora_reset", "lora_busy", "lora_dio1", "lora_rxen", "lora_txen"),
 )
 _USB_ID = re.compile(r"[0-9a-f]{4}:[0-9a-f]{4}")
 
