@@ -36,6 +36,11 @@ class Port:
     location: str | None = None
     description: str = ""
 
+    @property
+    def is_the_chips_own(self) -> bool:
+        """An ESP32's USB port with no bridge, and so with no reset circuit."""
+        return (self.usb_id or "").startswith(_ESPRESSIF)
+
 
 @dataclass(frozen=True)
 class Drive:

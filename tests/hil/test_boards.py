@@ -27,6 +27,14 @@ def test_six_boards_ship():
     assert [board.name for board in known_boards()] == list(WIRING)
 
 
+def test_each_has_its_own_pinned_image_from_micropython_org():
+    for board in known_boards():
+        build, kind = board.image.page.split("/")[-2], "uf2" if board.uf2 else "bin"
+        file = f"{build}-20241129-v1.24.1.{kind}"
+        assert board.image.url == f"https://micropython.org/resources/firmware/{file}"
+    assert len({board.image.sha256 for board in known_boards()}) == len(WIRING)
+
+
 @pytest.mark.parametrize("name", WIRING)
 def test_every_pin_is_given_and_usable(name):
     pins = dict(load_board(name).pins)

@@ -37,6 +37,7 @@ from lazynode_hil.flash.transfer import (
 )
 from lazynode_hil.images import obtain
 from lazynode_hil.link.waking import PRESS_RESET
+from lazynode_hil.ports import Endpoint
 
 _FIRST_BOOT_S = 60.0
 _POLL_S = 0.2
@@ -85,7 +86,7 @@ def flash_board(
     require("esptool", extra="flash", purpose=f"{problem}, and installing MicroPython")
     if is_silent:
         progress("reading the chip's flash, to see whether it is blank")
-        _refuse_if_only_asleep(found, problem)
+        _refuse_if_only_asleep(replace(found, device=_url_now(endpoint)), problem)
     chosen = _one_board(found, problem)
     assert chosen.esptool
     try:
@@ -98,9 +99,9 @@ def flash_board(
     check_writable(backup)
     _ask(confirm, f"{problem}. Save its flash as {backup}, erase it, and write {source}?")
     progress(f"saving the board's flash as {backup}, which takes minutes")
-    esp.save_flash(endpoint.url, chosen.esptool, backup)
+    esp.save_flash(_url_now(endpoint), chosen.esptool, backup)
     progress(f"erasing the flash, and writing {source.name}")
-    esp.write_image(endpoint.url, chosen.esptool, source)
+    esp.write_image(_url_now(endpoint), chosen.esptool, source, own_usb=found.is_the_chips_own)
     return replace(install_on(await_return(endpoint)), image=str(source), flash_backup=str(backup))
 
 
@@ -119,6 +120,16 @@ def _find(target: str, named: Board | None) -> Port | Drive:
     elif Path(target).is_dir():
         raise InputError(f"{target} is a folder, but no UF2 drive: it has no INFO_UF2.TXT")
     return find_port(target, named)
+
+
+def _url_now(endpoint: Endpoint) -> str:
+    """A blank chip resets over and over, and its own port may come back under another name."""
+    deadline_s = time.monotonic() + endpoint.timeout_s
+    while endpoint.find_again and time.monotonic() < deadline_s:
+        if url := endpoint.find_again():
+            return url
+        time.sleep(_POLL_S)
+    return endpoint.url
 
 
 def _refuse_if_only_asleep(port: Port, problem: str) -> None:

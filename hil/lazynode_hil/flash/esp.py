@@ -52,9 +52,12 @@ def save_flash(port: str, layout: EspLayout, backup: Path) -> None:
     _esptool(port, layout.chip, [*command, str(backup.absolute())])
 
 
-def write_image(port: str, layout: EspLayout, image: Path) -> None:
+def write_image(port: str, layout: EspLayout, image: Path, *, own_usb: bool = False) -> None:
     """Erase everything, since MicroPython will not start on a foreign filesystem, and write."""
-    command = ["write-flash", "--erase-all", "--no-progress", hex(layout.offset)]
+    # A reset through the chip's own port does not read BOOT anew, so it would stay in a
+    # bootloader that was entered by hand. The watchdog's reset does.
+    after = "watchdog-reset" if own_usb else "hard-reset"
+    command = ["--after", after, "write-flash", "--erase-all", "--no-progress", hex(layout.offset)]
     _esptool(port, layout.chip, [*command, str(image.absolute())])
 
 

@@ -12,7 +12,7 @@ from lazynode_hil.errors import LinkError
 from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.link.chatter import PROMPT, Chatter
 from lazynode_hil.link.transcript import Transcript
-from lazynode_hil.ports import NO_PORT_ASLEEP, Endpoint, Opener, close_port, pulse_reset
+from lazynode_hil.ports import NO_PORT_ASLEEP, Endpoint, Opener, Port, close_port, pulse_reset
 
 _REOPEN_PAUSE_S = 0.05
 _USB_PACKET_BYTES = 64
@@ -59,9 +59,16 @@ class Wire:
         self.transcript = transcript
         self._opener = opener
         self._reader = LineReader()
-        self._port = opener(endpoint)
         # The name under which the port was last opened.
         self.url = endpoint.url
+        self._port: Port = _LostPort()
+        try:
+            self._port = opener(endpoint)
+        except LinkError:
+            # An ESP32-S3 shows one port as it boots, and another once MicroPython runs.
+            is_away = endpoint.find_again and endpoint.find_again() != endpoint.url
+            if not (is_away and self.await_port(time.monotonic() + endpoint.timeout_s)):
+                raise
 
     def send(self, data: bytes) -> None:
         if len(data) % _USB_PACKET_BYTES == 0:

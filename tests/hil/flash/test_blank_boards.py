@@ -9,6 +9,7 @@ from pathlib import Path
 import esptool
 import pytest
 
+from lazynode_hil import images
 from lazynode_hil.boards import load_board
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.flash import Installation, board, esp, flash_board
@@ -81,7 +82,25 @@ def test_an_esp32_with_no_fit_micropython_is_saved_then_erased_then_written(
     ]
 
 
-def test_nothing_is_erased_without_consent_a_named_board_and_a_fitting_image(events, tmp_path):
+@pytest.mark.parametrize("name", ["esp32-s3", "esp32-c3"])
+def test_a_chip_on_its_own_port_is_followed_and_reset_by_its_watchdog(
+    events, monkeypatch, tmp_path, name
+):
+    def renumber(_):
+        plug_in(monkeypatch, usb_port("/none/acm7", "303a:1001", "F4:12"))
+        return True
+
+    plug_in(monkeypatch, usb_port(BRIDGE.device, "303a:1001", "F4:12"))
+    flash_board(board=name, image=esp_image(tmp_path, name), confirm=renumber)
+    assert [event[2:] for event in events if event[0] == "connect"] == [
+        ("/none/acm7", "no-reset"),
+        ("/none/acm7", "watchdog-reset"),
+    ]
+
+
+def test_nothing_is_erased_without_consent_a_named_board_and_a_fitting_image(
+    events, monkeypatch, tmp_path
+):
     def refuses(message, **options):
         with pytest.raises(InputError, match=message):
             flash_board(**{"board": "esp32", "confirm": lambda _: True, **options})
@@ -89,7 +108,9 @@ def test_nothing_is_erased_without_consent_a_named_board_and_a_fitting_image(eve
 
     refuses("the board is as it was", image=esp_image(tmp_path), confirm=lambda _: False)
     refuses("whether it is esp32 or esp32-c3 or esp32-s3", board=None)
-    refuses("no prompt; .*no checksum.*--image FILE")
+    monkeypatch.setenv("LAZYNODE_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(images, "_download", lambda _: b"a captive portal's page")
+    refuses("no prompt; discarded the download.*ESP32_GENERIC-.*--image FILE")
     refuses("another chip", image=esp_image(tmp_path, "esp32-c3"))
     refuses("no partition table", image=esp_image(tmp_path, partitions=b""))
     refuses("not an image for esptool", image=__file__)

@@ -107,3 +107,17 @@ def test_a_hello_that_cannot_get_in_says_what_to_press(monkeypatch):
     SleepyBoard(wired=False).plug_in(monkeypatch)
     with pytest.raises(LinkError, match="if it is asleep, tap its RESET"):
         RemoteNode(Endpoint("board", timeout_s=0.3))
+
+
+def test_a_port_that_took_another_name_before_it_was_opened_is_followed():
+    def opener(endpoint):
+        if endpoint.url != "second":
+            raise LinkError("no such port")
+        return FakeBoard()
+
+    names = iter([None, None, "second"])
+    moved = Endpoint("first", find_again=lambda: next(names), timeout_s=1.0)
+    with closing(Wire(moved, opener, None)) as wire:
+        assert wire.url == "second"
+    with pytest.raises(LinkError, match="no such port"):
+        Wire(Endpoint("first", find_again=lambda: None, timeout_s=0.1), opener, None)
