@@ -76,7 +76,8 @@ class Receiver:
                 return found
             if (mark := (number, crc32(payload[at:end]))) not in self._seen:
                 self._seen = self._seen[1 - _REMEMBERED_READINGS :] + [mark]
-                time_s = taken_s + ahead_s.get(era, now_s - node_s)
+                # A gated node's clock can have gained ticks since its era was last heard.
+                time_s = min(now_s, taken_s + ahead_s.get(era, now_s - node_s))
                 found.append(Reading(payload[start:end], time_s, era in ahead_s, number))
             at, number = end, (number + 1) & 0xFFFFFF
 

@@ -135,6 +135,12 @@ def test_a_time_from_before_an_outage_is_sure_only_if_that_era_was_heard():
     assert heard(Receiver(), after, 14_600)[0] == (1, b"b", 14_300, False)
 
 
+def test_no_reading_is_from_the_future():
+    heard(receiver := Receiver(), timed(0, [(1, 100, b"a")], now_s=100), 10_100)
+    late = timed(1, [(1, 1300, b"b")], era=2, now_s=1300, serial=2)
+    assert heard(receiver, late, 10_800)[0][2] == 10_800
+
+
 @pytest.mark.parametrize(("eras", "is_sure"), [(31, True), (32, False)])
 def test_the_latest_32_eras_are_remembered(eras, is_sure):
     receiver = Receiver()
