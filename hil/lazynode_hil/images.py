@@ -45,28 +45,35 @@ def obtain(image: Image, *, file: StrPath | None = None) -> Path:
             "lazynode holds no checksum for this board's MicroPython image, so it does not "
             f"download one; get it from {image.page} and pass it as --image FILE"
         )
+    return obtain_pinned(
+        image.url, image.sha256, path, what="MicroPython", instead="pass an image as --image FILE"
+    )
+
+
+def obtain_pinned(url: str, sha256: str | None, path: Path, *, what: str, instead: str) -> Path:
+    """`path` in the cache, downloaded unless it has this hash. `instead` is the other way out."""
     with suppress(OSError):
-        if hashlib.sha256(path.read_bytes()).hexdigest() == image.sha256:
+        if hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
             return path
-    way_out = f"save {image.url} as {path}, or pass an image as --image FILE"
+    way_out = f"save {url} as {path}, or {instead}"
     if path.exists():
         way_out = f"the cached copy is damaged, so {way_out}"
     try:
-        content = _download(image.url)
+        content = _download(url)
     except OSError as error:
         reason = getattr(error, "reason", error)
-        raise InputError(f"cannot download MicroPython ({reason}); {way_out}") from error
+        raise InputError(f"cannot download {what} ({reason}); {way_out}") from error
     digest = hashlib.sha256(content).hexdigest()
-    if digest != image.sha256:
+    if digest != sha256:
         raise InputError(
-            f"discarded the download, as its SHA-256 is {digest}, not {image.sha256}; {way_out}"
+            f"discarded the download, as its SHA-256 is {digest}, not {sha256}; {way_out}"
         )
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
     try:
         write_atomically(path, content)
     except InputError as error:
-        raise InputError(f"{error}; set LAZYNODE_CACHE_DIR, or pass --image FILE") from error
+        raise InputError(f"{error}; set LAZYNODE_CACHE_DIR, or {instead}") from error
     return path
 
 

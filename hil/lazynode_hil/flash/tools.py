@@ -21,5 +21,8 @@ def run_tool(argv: Sequence[StrPath], *, timeout_s: float) -> subprocess.Complet
             errors="replace",
             timeout=timeout_s,
         )
-    except subprocess.TimeoutExpired:
-        return subprocess.CompletedProcess(argv, 1, "", f"no end after {timeout_s:.0f} s")
+    except subprocess.TimeoutExpired as error:
+        # What it had printed is text on Windows, and bytes elsewhere.
+        printed: str | bytes = error.stdout or ""
+        text = printed.decode(errors="replace") if isinstance(printed, bytes) else printed
+        return subprocess.CompletedProcess(argv, 1, text, f"no end after {timeout_s:.0f} s")

@@ -3,6 +3,7 @@
 import ast
 import select
 import socket
+import subprocess
 import sys
 import threading
 from contextlib import contextmanager, suppress
@@ -154,3 +155,12 @@ def test_a_tool_that_hangs_is_stopped():
     result = run_tool([sys.executable, "-c", "import time; time.sleep(60)"], timeout_s=0.05)
     assert result.returncode
     assert "no end after" in result.stderr
+
+
+@pytest.mark.parametrize("printed", [b"so far", "so far"])
+def test_what_a_hung_tool_had_printed_is_kept(monkeypatch, printed):
+    def hang(argv, *, timeout, **_):
+        raise subprocess.TimeoutExpired(argv, timeout, printed)
+
+    monkeypatch.setattr(subprocess, "run", hang)
+    assert run_tool(["tool"], timeout_s=1).stdout == "so far"
