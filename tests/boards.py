@@ -43,6 +43,15 @@ def small_firmware(folder):
     return Firmware.locate(folder)
 
 
+def driver_folder(folder):
+    """It has the files of micropython-lib's `lora`, and drives nothing."""
+    folder.mkdir(parents=True)
+    for name in ("modem", "sync_modem", "sx126x", "sx127x"):
+        (folder / f"{name}.py").write_text(f"{name.upper()} = 1\n")
+    (folder / "__init__.py").write_text("class SX1262: pass\n")
+    return folder
+
+
 def on_board(endpoint, code):
     """What `code` prints when mpremote runs it."""
     result = run_mpremote(endpoint, [["exec", code]], timeout_s=120)

@@ -26,7 +26,8 @@ from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath, check_writable
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import esp
-from lazynode_hil.flash.bundle import read_image
+from lazynode_hil.flash.bundle import joined, read_image
+from lazynode_hil.flash.deployment import Deployment
 from lazynode_hil.flash.transfer import (
     Installation,
     NoMicroPythonError,
@@ -50,6 +51,7 @@ def flash_board(
     image: StrPath | None = None,
     firmware: Firmware | None = None,
     extra_files: Mapping[str, bytes] | None = None,
+    live: Deployment | None = None,
     confirm: Callable[[str], bool] = lambda _: False,
     progress: Progress = lambda _: None,
 ) -> Installation:
@@ -60,12 +62,16 @@ def flash_board(
     named = None if board is None else load_board(board)
     await_sleeper(target, named, progress)
     found = _find(target, named)
-    install_on = partial(install, firmware=firmware, extra_files=extra_files, progress=progress)
+    install_on = partial(
+        install, firmware=firmware, extra_files=extra_files, live=live, progress=progress
+    )
 
     if isinstance(found, Drive):
         chosen = _one_board(found, f"{found.device} waits for MicroPython")
         source = obtain(chosen.image, file=image)
-        read_image(source, chosen)
+        pages, _ = read_image(source, chosen)
+        if live:
+            live.for_image(joined(pages), source)
         _ask(
             confirm, f"Replace the program of the {chosen.title} at {found.device} with {source}?"
         )
@@ -94,6 +100,8 @@ def flash_board(
     except InputError as error:
         raise InputError(f"{problem}; {error}") from error
     esp.check_image(source, chosen.esptool)
+    if live:
+        live.for_image(source.read_bytes(), source)
     # A silent board may be blank, or hold someone's only copy of their work.
     backup = Path(time.strftime(f"lazynode-{chosen.name}-%Y%m%d-%H%M%S.bin")).absolute()
     check_writable(backup)

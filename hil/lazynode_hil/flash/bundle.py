@@ -13,6 +13,8 @@ from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath, check_writable, write_atomically
 from lazynode_hil.firmware import Firmware, firmware_hash, folders_of
 from lazynode_hil.flash.bytecode import MPY_VERSION, OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.deployment import Deployment, Supplies
+from lazynode_hil.flash.runtime import version_in
 from lazynode_hil.flash.transfer import board_files, root_files
 from lazynode_hil.images import obtain
 
@@ -30,6 +32,7 @@ class Bundle:
     firmware_hash: str
     compiled: bool
     files: tuple[str, ...]
+    drivers: str | None = None
 
 
 def write_uf2(
@@ -39,6 +42,7 @@ def write_uf2(
     image: StrPath | None = None,
     firmware: Firmware | None = None,
     extra_files: Mapping[str, bytes] | None = None,
+    live: Deployment | None = None,
 ) -> Bundle:
     """Write an image that replaces all that a board holds, its files included."""
     require("littlefs", extra="flash", purpose="building a UF2 image")
@@ -51,9 +55,10 @@ def write_uf2(
         raise InputError(f"{path} is the MicroPython image itself; name another file to write")
     pages, version = read_image(source, chosen)
     firmware = firmware or Firmware.locate()
-    known = version[:2] <= _NEWEST_KNOWN_MICROPYTHON
-    package = package_files(firmware, MPY_VERSION if known else None)
-    files = board_files(package, root_files(firmware, extra_files))
+    mpy_version = MPY_VERSION if version[:2] <= _NEWEST_KNOWN_MICROPYTHON else None
+    supplies = live.for_image(joined(pages), source, mpy_version) if live else Supplies()
+    package = package_files(firmware, mpy_version)
+    files = board_files(package, {**supplies.files, **root_files(firmware, extra_files)})
     # Erased pages too: a stale block of the board's old filesystem could outrank a new one.
     pages |= uf2.split_pages(_filesystem(files, chosen.uf2), chosen.uf2.filesystem_address)
     write_atomically(path, uf2.write_pages(pages, family=chosen.uf2.family))
@@ -64,7 +69,12 @@ def write_uf2(
         firmware_hash=firmware_hash(package),
         compiled="__init__.mpy" in package,
         files=tuple(files),
+        drivers=supplies.origin,
     )
+
+
+def joined(pages: Mapping[int, bytes]) -> bytes:
+    return b"".join(pages[address] for address in sorted(pages))
 
 
 def read_image(image: Path, board: Board) -> tuple[dict[int, bytes], tuple[int, ...]]:
@@ -74,10 +84,9 @@ def read_image(image: Path, board: Board) -> tuple[dict[int, bytes], tuple[int, 
     """
     assert board.uf2
     pages = uf2.read_pages(image.read_bytes(), family=board.uf2.family, name=str(image))
-    content = b"".join(pages[address] for address in sorted(pages))
+    content = joined(pages)
     way_out = f"get one from {board.image.page}"
-    banner = re.search(rb"MicroPython v(\d+)\.(\d+)\.(\d+)", content)
-    version = tuple(map(int, banner.groups())) if banner else ()
+    version = version_in(content)
     if version < OLDEST_MICROPYTHON:
         needed = "{}.{}".format(*OLDEST_MICROPYTHON)
         raise InputError(f"{image} is not MicroPython {needed} or later; {way_out}")

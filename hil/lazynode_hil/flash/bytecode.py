@@ -1,6 +1,8 @@
 """The firmware's package as it goes onto a board: compiled, where the board can load that."""
 
 import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from lazynode_hil.errors import InputError
@@ -36,8 +38,24 @@ def package_files(firmware: Firmware, mpy_version: int | None) -> dict[str, byte
         except (OSError, ImportError):
             # mpy-cross does not run on this host, or the code needs the board's own compiler.
             return sources
+    return compiled if _loads(compiled, mpy_version) else sources
+
+
+def module_files(paths: Mapping[str, Path], mpy_version: int | None) -> dict[str, bytes]:
+    """The same for any other modules, by their paths on the board."""
+    with tempfile.TemporaryDirectory(prefix="lazynode-") as folder, suppress(OSError, ImportError):
+        compiled = {
+            f"{name.removesuffix('.py')}.mpy": _compile(path.absolute(), name, Path(folder))
+            for name, path in paths.items()
+        }
+        if _loads(compiled, mpy_version):
+            return compiled
+    return {name: path.read_bytes() for name, path in paths.items()}
+
+
+def _loads(compiled: Mapping[str, bytes], mpy_version: int | None) -> bool:
     # A .mpy file starts with "M" and its version.
-    return compiled if all(code[1] == mpy_version for code in compiled.values()) else sources
+    return all(code[1] == mpy_version for code in compiled.values())
 
 
 def is_build_of(firmware: Firmware, reported_hash: str) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 
 from lazynode_hil.firmware import folders_of
 
-_REPLY = "lazynode-reply "
+REPLY = "lazynode-reply "
 # Small enough to compile in a fragmented heap.
 _PIECE_BYTES = 1536
 _SCRIPT_CHARACTERS = 4096
@@ -36,7 +36,7 @@ except Exception:
 PROBE = f"""\
 {RELEASE_WATCHDOG}import json
 i = sys.implementation
-print({_REPLY!r} + json.dumps([i.name, list(i.version[:2]), getattr(i, "_mpy", 0) & 255]))
+print({REPLY!r} + json.dumps([i.name, list(i.version[:2]), getattr(i, "_mpy", 0) & 255]))
 """
 
 # Each file is written outside the package and then moved in. Writing into a folder of many files
@@ -61,6 +61,10 @@ def digest(path):
   while chunk := file.read(512):
    sha.update(chunk)
  return binascii.b2a_base64(sha.digest()).strip()
+def contents(path):
+ if os.stat(path)[0] & 0x4000:
+  return {name: contents(path + "/" + name) for name in os.listdir(path)}
+ return digest(path)
 part = None
 def put(piece):
  global part
@@ -85,7 +89,9 @@ if exists("lazynode"):
 os.rename(stage + "lazynode", "lazynode")
 backups = []
 for name in names:
- if exists(name) and digest(name) != digest(stage + name):
+ if exists(name):
+  if contents(name) == contents(stage + name):
+   continue
   number = 1
   while exists(backup := "%s.bak%d" % (name, number)):
    number += 1
@@ -93,7 +99,7 @@ for name in names:
   backups.append(backup)
  os.rename(stage + name, name)
 remove(stage[:-1])
-print({_REPLY!r} + json.dumps(backups))
+print({REPLY!r} + json.dumps(backups))
 """
 
 # The pause lets mpremote close the port before it vanishes.
@@ -115,17 +121,22 @@ def installation(files: Mapping[str, bytes]) -> Iterator[str]:
             script = ""
         script += statement
     yield script
-    yield f"names = {[name for name in files if '/' not in name]!r}\n{_COMMIT}"
+    # Folders first, so that no configuration is ever there without its drivers.
+    names = [name for name in (*folders_of(files), *files) if "/" not in name]
+    yield f"names = {[name for name in names if name != 'lazynode']!r}\n{_COMMIT}"
 
 
 def reply_in(output: str) -> list[Any] | None:
     """What a script reported, among whatever else the board printed."""
-    for text in re.findall(rf"{_REPLY}(\[.*\])", output):
+    return next(replies_in(output), None)
+
+
+def replies_in(output: str) -> Iterator[list[Any]]:
+    for text in re.findall(rf"{REPLY}(\[.*\])", output):
         try:
-            return list(json.loads(text))
+            yield list(json.loads(text))
         except ValueError:
             continue
-    return None
 
 
 def _statements(files: Mapping[str, bytes]) -> Iterator[str]:

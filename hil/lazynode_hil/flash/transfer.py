@@ -17,8 +17,10 @@ from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.flash import scripts
 from lazynode_hil.flash.bytecode import OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.deployment import Deployment, Supplies
 from lazynode_hil.flash.linking import why_unlinkable
-from lazynode_hil.flash.mpremote import last_words, run_mpremote
+from lazynode_hil.flash.mpremote import RESET_COMMAND, last_words, run_mpremote
+from lazynode_hil.flash.trial import Trial, try_node
 from lazynode_hil.link.waking import reach_prompt
 from lazynode_hil.link.wire import Wire
 from lazynode_hil.ports import Endpoint, close_port, open_port
@@ -57,6 +59,9 @@ class Installation:
     # The MicroPython image that went onto a blank board, and the host's copy of its old flash.
     image: str | None = None
     flash_backup: str | None = None
+    # For a live node: where its LoRa drivers came from, and how its parts answered.
+    drivers: str | None = None
+    trial: Trial | None = None
 
 
 def install(
@@ -64,25 +69,39 @@ def install(
     *,
     firmware: Firmware | None = None,
     extra_files: Mapping[str, bytes] | None = None,
+    live: Deployment | None = None,
     progress: Progress = lambda _: None,
 ) -> Installation:
-    """Copy the firmware and `extra_files`, verify them, reset the board and hear its hello."""
+    """Copy the firmware and `extra_files`, verify them, reset the board and hear its hello.
+
+    A `live` node also gets its drivers, or is refused before the copy, and tries its parts.
+    """
     firmware = firmware or Firmware.locate()
     in_root = root_files(firmware, extra_files)
     progress(f"connecting to {endpoint.label}")
     endpoint, mpy_version = probe(endpoint, progress)
+    supplies = live.for_board(endpoint, mpy_version) if live else Supplies()
     package = package_files(firmware, mpy_version)
     if CONFIG_PATH[1:] in in_root and (obstacle := why_unlinkable(firmware.sources())):
         progress(f"each boot will load the firmware's modules one by one, since {obstacle}")
-    files = board_files(package, in_root)
+    files = board_files(package, {**supplies.files, **in_root})
     progress(f"copying {len(files)} files, {sum(map(len, files.values()))} bytes")
-    backups = copy_files(endpoint, files)
+    backups = copy_files(endpoint, files, not (live and live.trial))
     for backup in backups:
         progress(f"kept the board's own {backup.rpartition('.')[0]} as {backup}")
+    trial = None
+    if live and live.trial:
+        progress("trying the sensor and the radio")
+        trial = try_node(endpoint, live.settings, is_esp32=bool(live.board.esptool))
     progress("verified; waiting for the node's hello")
-    endpoint = await_return(endpoint)
-    with RemoteNode(replace(endpoint, timeout_s=max(endpoint.timeout_s, _BOOT_S))) as node:
-        info = node.info
+    try:
+        endpoint = await_return(endpoint)
+        with RemoteNode(replace(endpoint, timeout_s=max(endpoint.timeout_s, _BOOT_S))) as node:
+            info = node.info
+    except LinkError as error:
+        if trial and trial.faults:
+            raise LinkError(f"{error}. Before that, {'; and '.join(trial.faults)}") from error
+        raise
     if info.firmware_hash != firmware_hash(package):
         raise LinkError(
             f"{endpoint.label} runs the firmware {info.firmware_hash}, not the "
@@ -96,6 +115,8 @@ def install(
         compiled="__init__.mpy" in package,
         files=tuple(files),
         backups=tuple(backups),
+        drivers=supplies.origin,
+        trial=trial,
     )
 
 
@@ -158,7 +179,7 @@ def _slack_s(endpoint: Endpoint) -> float:
     return 30 + endpoint.timeout_s
 
 
-def copy_files(endpoint: Endpoint, files: Mapping[str, bytes]) -> list[str]:
+def copy_files(endpoint: Endpoint, files: Mapping[str, bytes], reset: bool = True) -> list[str]:
     """Replace the board's package and these files in its root, and reset. Returns the backups."""
     with tempfile.TemporaryDirectory(prefix="lazynode-") as folder:
         # A board that resets when its port opens has armed its watchdog again since the probe.
@@ -166,7 +187,7 @@ def copy_files(endpoint: Endpoint, files: Mapping[str, bytes]) -> list[str]:
         for number, script in enumerate(scripts.installation(files)):
             (path := Path(folder) / f"{number}.py").write_bytes(script.encode())
             commands.append(["run", str(path)])
-        commands.append(["exec", "--no-follow", scripts.RESET])
+        commands += [RESET_COMMAND] * reset
         copy_s = sum(map(len, files.values())) / _SLOWEST_COPY_BYTES_PER_S
         result = run_mpremote(endpoint, commands, timeout_s=_slack_s(endpoint) + copy_s)
     # After the reply, only the reset can have failed, and the hello will tell.

@@ -66,6 +66,14 @@ def test_the_package_is_replaced_and_the_users_files_are_kept(tmp_path, monkeypa
     assert contents() == expected
 
 
+def test_a_folder_of_drivers_is_replaced_whole_and_kept_if_it_differs(tmp_path, monkeypatch):
+    board_with(tmp_path, {"lora/modem.py": b"mine", "lib/lora/modem.py": b"mip"}, monkeypatch)
+    files = NEW | {"lora/modem.mpy": b"new"}
+    assert run(scripts.installation(files)) == ["lora.bak1"]
+    assert run(scripts.installation(files)) == []
+    assert contents() == files | {"lora.bak1/modem.py": b"mine", "lib/lora/modem.py": b"mip"}
+
+
 def test_a_file_damaged_on_its_way_changes_nothing(tmp_path, monkeypatch):
     board_with(tmp_path, OLD, monkeypatch)
     with pytest.raises(OSError, match=r"lazynode/a\.mpy was damaged"):

@@ -4,10 +4,14 @@ import json
 import pytest
 
 from lazynode_hil.firmware import firmware_hash
-from lazynode_hil.flash import board
+from lazynode_hil.flash import Installation, Trial, board
 from lazynode_hil.flash.bytecode import package_files
-from lazynode_host.cli import main
+from lazynode_hil.flash.trial import Finding
+from lazynode_host.cli import flash, main
 from tests.boards import IMAGE, needs_image, plug_in, small_firmware, uf2_drive
+from tests.live_fakes import EXAMPLES
+
+LORA = str(EXAMPLES / "pico-lora.json")
 
 
 @pytest.fixture(autouse=True)
@@ -67,9 +71,57 @@ def test_micropython_is_installed_only_after_a_yes(monkeypatch, tmp_path, typed,
         (["--target", "auto", "--uf2", "a.uf2"], 2, "not allowed with"),
         (["--board", "piko"], 2, "no board piko"),
         (["--firmware", "nowhere"], 2, "not a firmware directory"),
+        (["--drivers", "."], 2, "add --config"),
+        (["--trial", "skip"], 2, "add --config"),
+        (["--config", LORA, "--drivers", "nowhere"], 2, "nowhere has no readable __init__.py"),
+        (["--config", LORA, "--uf2", "a.uf2", "--trial", "require"], 2, "nothing to try"),
     ],
 )
 def test_a_mistake_gets_one_line(capsys, words, exit_code, message):
     assert main(["flash", *words]) == exit_code
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+@pytest.mark.parametrize(
+    ("status", "flags", "exit_code"),
+    [
+        ("fault", [], 0),
+        ("fault", ["--trial", "require"], 1),
+        ("warning", ["--trial", "require"], 0),
+    ],
+)
+def test_the_trial_is_reported_and_fails_the_command_on_request(
+    monkeypatch, capsys, status, flags, exit_code
+):
+    def flash_board(target, *, live, **_):
+        for _ in range(2):
+            live.warn("an old MicroPython")
+        trial = Trial(4.5, Finding("ok", "at 4.50 V"), Finding(status, "a loose wire"))
+        return Installation("", "", "", "", True, (), (), drivers="pinned", trial=trial)
+
+    monkeypatch.setattr(flash, "flash_board", flash_board)
+    assert main(["flash", "--config", LORA, *flags]) == exit_code
+    text = capsys.readouterr()
+    assert "ok: at 4.50 V" in text.out
+    assert f"{status}: a loose wire" in text.out
+    assert text.err.count("an old MicroPython") == 1
+    assert ("will not work yet" in text.err) == (status == "fault")
+    assert ("runs on its own" in text.err) == (status != "fault")
+
+    assert main(["flash", "--config", LORA, "--json", *flags]) == exit_code
+    result = json.loads(capsys.readouterr().out)
+    assert (result["drivers"], result["warnings"][-1]) == ("pinned", "an old MicroPython")
+    assert result["trial"] == {
+        "store_v": 4.5,
+        "sensor": {"status": "ok", "message": "at 4.50 V"},
+        "radio": {"status": status, "message": "a loose wire"},
+    }
+
+
+def test_an_image_is_not_written_over_the_application(tmp_path, capsys):
+    for name in ("pico-lora.json", "app.py"):
+        (tmp_path / name).write_bytes((EXAMPLES / name).read_bytes())
+    config, app = str(tmp_path / "pico-lora.json"), str(tmp_path / "app.py")
+    assert main(["flash", "--config", config, "--uf2", app]) == 2
+    assert "would overwrite" in capsys.readouterr().err
