@@ -18,6 +18,7 @@ weighs = machine.Pin(%d, machine.Pin.IN)()
 class lora:
     def __init__(self, *pins, **settings): pass
     def configure(self, settings): pass
+    def standby(self): pass
     def send(self, packet): uart.write(packet.hex() + "\\n")
     def sleep(self):
         if weighs:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.interpreter import Interpreter
+from lazynode_hil.live.radios import check_lora_cfg
 from lazynode_hil.live.storage import MemoryFlash
 from lazynode_host import load_config
 from lazynode_host.radios import airtime_s
@@ -35,19 +36,34 @@ class Pin:
 
 
 class Modem:
-    def __init__(self, board, lora_cfg):
-        self.board, self.cfg, self.asleep, self.configured = board, {}, False, 0
-        self.configure(lora_cfg)
+    def __init__(self, board, kind, lora_cfg, *, has_tcxo=False):
+        self.board, self.kind, self.cfg, self.asleep, self.configured = board, kind, {}, False, 0
+        self.is_calibrated = not has_tcxo
+        if lora_cfg:
+            self.configure(lora_cfg)
 
     def configure(self, lora_cfg):
-        known = {"freq_khz", "sf", "bw", "output_power", "tx_ant", "coding_rate", "preamble_len"}
-        assert lora_cfg.keys() <= known | {"implicit_header", "crc_en"}
+        known = {"freq_khz", "sf", "bw", "output_power", "coding_rate", "preamble_len", "crc_en"}
+        known |= {"implicit_header", "rx_boost" if self.kind == "sx1262" else "tx_ant"}
+        check_lora_cfg(self.kind, lora_cfg)
+        assert lora_cfg.keys() <= known, "the driver would ignore it"
         self.cfg |= lora_cfg
         self.configured += 1
+        self.asleep &= self.kind != "sx1262"
+
+    def standby(self):
+        self.asleep = False
+
+    def calibrate(self):
+        self.is_calibrated = True
+
+    def calibrate_image(self):
+        assert self.cfg["freq_khz"]
 
     def send(self, packet, tx_at_ms=None):
         assert len(packet) <= 255
         assert self.cfg["freq_khz"]
+        assert self.is_calibrated
         self.asleep = False
         self.board.air.append((self.board.now_us / 1e6, bytes(packet), dict(self.cfg)))
         self.board.wait(1e6 * airtime_s(len(packet), self.cfg["sf"], 1e3 * float(self.cfg["bw"])))
@@ -342,15 +358,15 @@ class FakeBoard:
         self.serial += data[:32]
         return len(data[:32])
 
-    def _sx1262(
-        self, spi, cs, busy, dio1=None, dio3_tcxo_millivolts=None, reset=None, lora_cfg=None
-    ):
-        assert dio3_tcxo_millivolts is None or 1600 <= dio3_tcxo_millivolts <= 3300
-        assert "tx_ant" not in lora_cfg
-        return self._sx1276(spi, cs, busy, dio1, reset, lora_cfg)
+    def _sx1262(self, spi, cs, busy, dio1, dio2_rf_sw, tcxo_mv, tcxo_start_us, /, **named):
+        assert tcxo_mv is None or 1600 <= tcxo_mv <= 3300
+        return self._modem("sx1262", cs, busy, dio1, bool(tcxo_mv), **named)
 
-    def _sx1276(self, spi, cs, dio0=None, dio1=None, reset=None, lora_cfg=None):
-        self.pins |= {"lora_cs": cs.number, "lora_busy": dio0.number, "lora_dio1": dio1.number}
+    def _sx1276(self, spi, cs, dio0, dio1, /, **named):
+        return self._modem("sx1276", cs, dio0, dio1, False, **named)
+
+    def _modem(self, kind, cs, busy, dio1, has_tcxo, *, reset, lora_cfg=None):
+        self.pins |= {"lora_cs": cs.number, "lora_busy": busy.number, "lora_dio1": dio1.number}
         self.pins["lora_reset"] = reset.number
-        self.modem = Modem(self, lora_cfg)
+        self.modem = Modem(self, kind, lora_cfg, has_tcxo=has_tcxo)
         return self.modem

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 OUTBOX = "/outbox"
 _SPI_BAUD = 2000000
+# As in RadioLib. The driver's 1 ms is less than many a TCXO takes.
+_TCXO_START_US = 5000
 
 # The two ports differ in these classes' arguments.
 _machine: "Any" = machine
@@ -54,21 +56,36 @@ def open_engine(config: "Settings") -> Engine:
 
 def open_modem(config: "Settings") -> "Any":
     """The LoRa modem, set to the first mode. A receiver can use it too."""
-    try:
-        import lora
-    except ImportError:
-        raise ImportError("install lora-sync, and lora-sx126x or lora-sx127x, with mpremote mip")
     radio, pins = config["radio"], config["pins"]
     sck, mosi, miso = (Pin(pins["spi_" + name]) for name in ("sck", "mosi", "miso"))
     spi = _machine.SPI(pins["spi_bus"], baudrate=_SPI_BAUD, sck=sck, mosi=mosi, miso=miso)
     cs, busy, dio1, reset = (Pin(pins["lora_" + name]) for name in ("cs", "busy", "dio1", "reset"))
-    settings = dict(radio["modes"][0]["lora_cfg"], freq_khz=radio["freq_khz"])
-    if radio["kind"] == "sx1276":
-        return lora.SX1276(spi, cs, dio0=busy, dio1=dio1, reset=reset, lora_cfg=settings)
-    tcxo_mv = radio["tcxo_mv"] or None
-    return lora.SX1262(
-        spi, cs, busy=busy, dio1=dio1, dio3_tcxo_millivolts=tcxo_mv, reset=reset, lora_cfg=settings
-    )
+    wires = {"reset": reset}
+    if "lora_rxen" in pins or "lora_txen" in pins:
+        from lazynode.live.antenna import Antenna
+
+        wires["ant_sw"] = Antenna(Pin, pins)
+    try:
+        import lora
+
+        if radio["kind"] == "sx1276":
+            modem = lora.SX1276(spi, cs, busy, dio1, **wires)
+        else:
+            # True has DIO2 drive the antenna switch, which most modules count on.
+            tcxo_mv = radio["tcxo_mv"] or None
+            modem = lora.SX1262(spi, cs, busy, dio1, True, tcxo_mv, _TCXO_START_US, **wires)
+            if tcxo_mv:
+                # The chip tried at its reset, when the TCXO had no supply yet.
+                modem.calibrate()
+            # This starts its clock, which would otherwise fail only at the first packet.
+            modem.standby()
+        # Last, since this is where the driver looks at the chip's errors.
+        modem.configure(dict(radio["modes"][0]["lora_cfg"], freq_khz=radio["freq_khz"]))
+    except Exception as error:
+        from lazynode.live.lora_faults import explain
+
+        raise explain(error, config)
+    return modem
 
 
 def _open_wifi() -> "tuple[Any, Any]":

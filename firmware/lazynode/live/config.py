@@ -113,8 +113,9 @@ _MODES: "Settings" = {
 _PIN = (None, int, 0, 255)
 _I2C_PINS = ("i2c_bus", "i2c_sda", "i2c_scl")
 _SPI_PINS = ("spi_bus", "spi_sck", "spi_mosi", "spi_miso")
-_LORA_PINS = _SPI_PINS + ("lora_cs", "lora_reset", "lora_busy", "lora_dio1")
-# The pins that each kind of sensor, radio and sleep needs.
+_OPTIONAL_PINS = ("lora_rxen", "lora_txen")
+_LORA_PINS = _SPI_PINS + ("lora_cs", "lora_reset", "lora_busy", "lora_dio1") + _OPTIONAL_PINS
+# The pins that each kind of sensor, radio and sleep uses.
 PINS: "dict[str, tuple[str, ...]]" = {
     "adc": ("store_adc",),
     "ina219": _I2C_PINS,
@@ -162,7 +163,8 @@ def validate(document: "Any") -> "Settings":
     ]
     wired = PINS[sensor["kind"]] + PINS[radio["kind"]]
     wired += PINS["gated"] if timing["sleep"] == "gated" else ()
-    config["pins"] = _section("pins.", config["pins"], dict.fromkeys(wired, _PIN))
+    rules = {name: _PIN for name in wired if name in config["pins"] or name not in _OPTIONAL_PINS}
+    config["pins"] = _section("pins.", config["pins"], rules)
 
     from lazynode.live.config_rules import check_together
 

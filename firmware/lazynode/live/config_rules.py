@@ -119,6 +119,15 @@ def _check_lora(kind: str, settings: "Settings", first: "Settings") -> None:
         "every lora_cfg must have the same keys, and the same tx_ant",
     )
     _require(settings.get("sf") in range(7, 13), "lora_cfg needs an sf from 7 to 12")
+    # The driver would raise at each start.
+    _require(
+        settings.get("coding_rate", 5) in range(4 if kind == "sx1262" else 5, 9),
+        "lora_cfg needs a coding_rate from 5 to 8, for 4/5 to 4/8",
+    )
+    _require(
+        kind == "sx1262" or "rx_boost" not in settings or "lna_boost_hf" in settings,
+        "lora_cfg can have rx_boost only on an SX1262",
+    )
     _require(
         str(settings.get("bw")) in _BANDWIDTHS_KHZ,
         "lora_cfg needs a bw of " + ", ".join(_BANDWIDTHS_KHZ),

@@ -29,11 +29,17 @@ class LoraRadio(Radio):
         self._mode: Settings | None = None
 
     def send(self, packet: bytes, mode: "Settings") -> bool:
-        self._modem, self.is_on = self._modem or self._open_modem(), True
-        if mode is not self._mode:
-            self._modem.configure(mode["lora_cfg"])
-            self._mode = mode
-        self._modem.send(packet)
+        self.is_on = True
+        try:
+            self._modem = self._modem or self._open_modem()
+            if mode is not self._mode:
+                self._modem.configure(mode["lora_cfg"])
+                self._mode = mode
+            self._modem.send(packet)
+        except RuntimeError:
+            # The driver puts no chip to sleep that reports an error, so `rest` has to reset it.
+            self._modem = self._mode = None
+            raise
         return True
 
     def rest(self) -> None:

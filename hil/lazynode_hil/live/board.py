@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -116,7 +117,10 @@ class Board:
                 exit=sys.exit,
                 print_exception=self._print_exception,
             ),
-            "lora": SimpleNamespace(SX1262=self._open_modem, SX1276=self._open_modem),
+            "lora": SimpleNamespace(
+                SX1262=partial(LoraModem, processor, "sx1262"),
+                SX1276=partial(LoraModem, processor, "sx1276"),
+            ),
             "rehearsal": SimpleNamespace(
                 draw=self._draw, time_s=lambda: processor.now_us / 1e6, **self.record.helpers()
             ),
@@ -177,9 +181,6 @@ class Board:
         """Nobody is at the console."""
         if self.record.has_begun:
             self.processor.wait(1000 * duration_ms)
-
-    def _open_modem(self, *_: object, lora_cfg: Mapping[str, Any], **__: object) -> LoraModem:
-        return LoraModem(self.processor, lora_cfg)
 
     def _wake_on_pin(self, pin: object = None, level: object = True, pins: object = None) -> None:
         self._machine.wakes_on_pin = bool(pin or pins)

@@ -16,6 +16,19 @@ _RATES_MBPS |= dict(zip(range(8, 16), (48, 24, 12, 6, 54, 36, 18, 9), strict=Tru
 _RATES_MBPS |= dict(zip(range(16, 32), (6.5, 13, 19.5, 26, 39, 52, 58.5, 65) * 2, strict=True))
 _RATES_MBPS |= {41: 0.25, 42: 0.5}
 _LONG_PREAMBLE_US = 192
+_LORA_BANDWIDTHS_KHZ = (
+    "7.8",
+    "10.4",
+    "15.6",
+    "20.8",
+    "31.25",
+    "41.7",
+    "62.5",
+    "125",
+    "250",
+    "500",
+)
+_CALIBRATION_US = 3500
 
 
 class _Radio:
@@ -49,17 +62,60 @@ class _Radio:
         self._circuit.set_draw("radio_start", self._figures.radio_on_w)
 
 
-class LoraModem(_Radio):
-    """It stays in standby after a packet, until it is told to sleep."""
+def check_lora_cfg(kind: str, lora_cfg: Mapping[str, Any]) -> None:
+    """Raises where the driver's `configure` does."""
+    is_sx1262 = kind == "sx1262"
+    has_sf6 = is_sx1262 or lora_cfg.get("implicit_header")
+    fits = {
+        "sf": lora_cfg.get("sf", 7) in range(6 if has_sf6 else 7, 13),
+        "bw": str(lora_cfg.get("bw", 125)) in _LORA_BANDWIDTHS_KHZ,
+        "coding_rate": lora_cfg.get("coding_rate", 5) in range(5 - is_sx1262, 9),
+        "rx_boost": is_sx1262 or "rx_boost" not in lora_cfg or "lna_boost_hf" in lora_cfg,
+    }
+    for name, is_fit in fits.items():
+        if not is_fit:
+            raise ValueError(f"Invalid lora_cfg {name}")
 
-    def __init__(self, processor: Processor, lora_cfg: Mapping[str, Any]) -> None:
+
+class LoraModem(_Radio):
+    """Any command leaves it in standby, until it is told to sleep."""
+
+    def __init__(
+        self,
+        processor: Processor,
+        kind: str,
+        spi: object,
+        cs: object,
+        busy: object = None,
+        dio1: object = None,
+        dio2_rf_sw: bool = True,
+        dio3_tcxo_millivolts: int | None = None,
+        dio3_tcxo_start_time_us: int = 1000,
+        *,
+        dio0: object = None,
+        reset: object = None,
+        lora_cfg: Mapping[str, Any] | None = None,
+        ant_sw: object = None,
+    ) -> None:
         super().__init__(processor)
-        self._cfg = {"coding_rate": 5, "preamble_len": 12, **lora_cfg}
+        self._kind = kind
+        self._cfg: dict[str, Any] = {"coding_rate": 5, "preamble_len": 12}
+        # The driver starts a TCXO for each packet, and even to put the chip to sleep.
+        self._tcxo_us = dio3_tcxo_start_time_us if dio3_tcxo_millivolts else 0
         self._start()
-        self._stay_on(True)
+        self.configure(lora_cfg or {})
 
     def configure(self, lora_cfg: Mapping[str, Any]) -> None:
+        check_lora_cfg(self._kind, lora_cfg)
         self._cfg.update(lora_cfg)
+        self._stay_on(True)
+
+    def standby(self) -> None:
+        self._stay_on(True)
+
+    def calibrate(self) -> None:
+        self._stay_on(True)
+        self._processor.now_us += self._tcxo_us + _CALIBRATION_US
 
     def send(self, packet: bytes) -> int:
         record = self._record
@@ -68,11 +124,13 @@ class LoraModem(_Radio):
         assert record.setup.lora_packet
         power_w, airtime_s = record.setup.lora_packet(self._cfg, len(packet))
         loss_w = power_w * (1 / self._figures.regulator_efficiency - 1)
+        self._processor.now_us += self._tcxo_us
         self._transmit(len(packet), power_w, airtime_s, loss_w)
         record.send(bytes(packet), is_heard=record.reaches_peer())
         return self._processor.ticks_ms()
 
     def sleep(self) -> None:
+        self._processor.now_us += self._tcxo_us
         self._stay_on(False)
 
 

@@ -62,6 +62,7 @@ def test_what_the_host_accepts_the_board_accepts_in_float32(name):
         ("pico-lora", {"radio": {"tcxo_mv": 900}}, "tcxo_mv must be 0, or from 1600"),
         ("pico-lora", {"radio": {"packet_bytes": 256}}, "from 9 to 255"),
         ("pico-lora", lora_modes({"output_power": 23}), "output_power from -9 to 22"),
+        ("pico-lora", lora_modes({"coding_rate": 9}), "coding_rate from 5 to 8"),
         ("pico-lora", lora_modes({"sf": 6}), "an sf from 7 to 12"),
         ("pico-lora", lora_modes({"bw": 100}), "a bw of 7.8"),
         ("pico-lora", lora_modes({}, {"syncword": 1}), "the same keys"),
@@ -112,3 +113,18 @@ def test_only_a_file_as_flash_wrote_it_skips_the_checks():
     board = FakeBoard(files={"lazynode.json": text.replace(b'"floor_v":2.5', b'"floor_v":7.5')})
     board.boot()
     assert "floor_v must be below" in str(board.printed[0][1])
+
+
+@pytest.mark.parametrize(
+    ("kind", "more", "runs"),
+    [("sx1262", {}, True), ("sx1276", {}, False), ("sx1276", {"lna_boost_hf": True}, True)],
+)
+def test_rx_boost_is_refused_only_where_the_driver_fails_on_it(kind, more, runs):
+    settings = example("pico-lora", **lora_modes({"rx_boost": True, "output_power": 13} | more))
+    settings["radio"]["kind"] = kind
+    del settings["radio"]["tcxo_mv"]
+    if runs:
+        assert validate(settings)["radio"]["modes"][0]["lora_cfg"]["rx_boost"]
+    else:
+        with pytest.raises(ValueError, match="rx_boost only on an SX1262"):
+            validate(settings)

@@ -108,8 +108,8 @@ def test_packets_that_outlast_their_airtime_bring_the_next_reading_forward():
     assert readings[1] == pytest.approx(safe_j / (1.6 * 0.003), abs=1)
 
 
-def test_a_radio_that_raises_costs_no_progress():
-    def fail(*_):
+def test_a_radio_that_raises_costs_no_progress(monkeypatch):
+    def fail(*_, **__):
         raise RuntimeError("BUSY timeout")
 
     board = FakeBoard(example("pico-lora"))
@@ -117,9 +117,10 @@ def test_a_radio_that_raises_costs_no_progress():
     board.modem.send = lambda packet: (send if len(board.air) < 3 else fail)(packet)
     with pytest.raises(RuntimeError):
         node.send(PAYLOAD)
-    board.modem.sleep = fail
-    with pytest.raises(RuntimeError):
-        node.stop()
+    with monkeypatch.context() as patch:
+        patch.setattr(board, "_modem", fail)
+        with pytest.raises(RuntimeError, match="no SX1262 answers"):
+            node.stop()
     board.open_node().run()
     assert (on_air(board), len(board.air)) == ([PAYLOAD], 11)
 

@@ -10,7 +10,7 @@ from lazynode.link import protocol
 from lazynode.link.frames import REPLY_MARK, REQUEST_MARK, encode
 from lazynode.live.packets import frame
 from lazynode.live.receiver import Receiver
-from lazynode_hil.targets import micropython_command
+from lazynode_hil.targets import Target, micropython_command, why_unavailable
 from tests.live_fakes import EXAMPLES, FIXTURES, FakeBoard, TimeIsUp, example
 
 LIVE_MODULES = {
@@ -108,7 +108,7 @@ def test_a_later_ctrl_c_stops_the_radio_saves_and_releases_the_watchdog(
 
 def test_after_a_crash_the_watchdog_stays_armed_to_restart_the_board():
     board = FakeBoard(example("pico-lora"), APP)
-    with pytest.raises(ImportError, match="install lora-sync"):
+    with pytest.raises(ImportError, match="flash --config installs it"):
         board.boot(without=["lora"])
     assert (board.watchdog_ms, board.memory) == (8000, {})
 
@@ -134,7 +134,7 @@ def test_the_example_application_reaches_the_example_receiver(name, platform, sc
     readings = [(words[0], words[-1]) for words in listener.printed if len(words) == 4]
     assert readings == [(number, (150_000).to_bytes(4, "little")) for number in range(3)]
     if listener.modem:
-        assert listener.modem.cfg.items() <= sender.modem.cfg.items()
+        assert listener.modem.cfg.items() <= (sender.modem.cfg | {"rx_boost": True}).items()
 
 
 def test_the_dummy_load_reaches_the_serial_receiver(monkeypatch, capsys):
@@ -151,6 +151,7 @@ def test_the_dummy_load_reaches_the_serial_receiver(monkeypatch, capsys):
     assert (number, rest) == ("0", ["True", repr((150_000).to_bytes(4, "little"))])
 
 
+@pytest.mark.skipif(bool(why_unavailable(Target("micropython"))), reason="no unix MicroPython")
 def test_real_micropython_reads_the_configuration_and_keeps_a_backlog_through_boots(tmp_path):
     script = f"""
 import sys

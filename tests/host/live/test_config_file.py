@@ -85,6 +85,9 @@ def test_a_board_file_and_a_policy_of_ones_own_lie_beside_the_configuration(tmp_
         ("pico-lora", {}, "esp32", "it is for the board pico, not esp32"),
         ("pico-lora", {"board": None}, "esp32", "linear to 2.45 V"),
         ("pico-lora", {"pins": {"store_adc": 3}}, None, "is 3, and the board pico has it on 26"),
+        ("pico-lora", {"pins": {"lora_rxen": 99}}, None, "lora_rxen is 99"),
+        ("pico-lora", {"pins": {"lora_txen": 17}}, None, "one GPIO under two names"),
+        ("esp32-deep", {"pins": {"lora_txen": 35}}, None, "lora_txen is 35"),
         ("pico-lora", {"timing": {"watchdog_s": 9}}, None, "at most 8.388"),
         ("pico-lora", {"store": {"floor_v": 6}}, None, "floor_v must be below"),
         ("pico-lora", {"sensor": "adc"}, None, "sensor must be an object"),
@@ -137,6 +140,14 @@ def test_a_file_that_is_no_configuration_is_refused(tmp_path, content, message):
 def test_each_shipped_wiring_suits_its_chip(tmp_path, board, sensor):
     config = load_config(node_file(tmp_path, "gated", board=board, sensor=sensor))
     assert {"done", "lora_cs"} < config.settings["pins"].keys()
+
+
+def test_the_antenna_switch_pins_come_from_the_board_or_the_configuration(tmp_path):
+    pico = (BOARDS_DIR / "pico.toml").read_text()
+    (tmp_path / "mine.toml").write_text(pico.replace("lora_cs =", "lora_rxen = 12\nlora_cs ="))
+    path = written(tmp_path, "pico-lora", board="mine.toml", pins={"lora_txen": 13})
+    pins = load_config(path).settings["pins"]
+    assert (pins["lora_rxen"], pins["lora_txen"]) == (12, 13)
 
 
 @pytest.mark.parametrize(
