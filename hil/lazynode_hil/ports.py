@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol, cast
 
 import serial
+from serial.tools import list_ports
 from serial.urlhandler import protocol_socket
 
 from lazynode_hil.errors import InputError, LinkError
@@ -21,6 +22,7 @@ READ_WAIT_S = 0.01
 NO_PORT_ASLEEP = "An ESP32 on its own USB port has none in deep sleep: tap its RESET button"
 # As long as esptool holds a chip in reset.
 _RESET_S = 0.1
+_SILICON_LABS_VID = 0x10C4
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError, ValueError)
@@ -98,8 +100,9 @@ def open_port(endpoint: Endpoint) -> serial.Serial:
     if endpoint.rts is not None:
         port.rts = endpoint.rts
     try:
-        if sys.platform == "win32" and endpoint.dtr is None and endpoint.rts is None:
-            # Windows raises RTS first, and RTS alone resets an ESP32.
+        if port.dtr and port.rts and _is_cp210x_on_windows(port):
+            # Its driver may raise RTS first, and RTS alone resets an ESP32. No other port gets
+            # this: Windows' own driver would not send the last step, and DTR alone holds BOOT low.
             port.dtr = port.rts = False
             port.open()
             port.dtr = True
@@ -138,6 +141,14 @@ def close_port(port: Port) -> None:
             port.dtr = False
     with suppress(OSError):
         port.close()
+
+
+def _is_cp210x_on_windows(port: serial.Serial) -> bool:
+    name = (port.port or "").removeprefix("\\\\.\\").upper()
+    return sys.platform == "win32" and any(
+        info.vid == _SILICON_LABS_VID and info.device.upper() == name
+        for info in list_ports.comports()
+    )
 
 
 def _unopened_port(endpoint: Endpoint) -> serial.Serial:

@@ -2,12 +2,14 @@ import errno
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import serial
+from serial.tools import list_ports
 
 from lazynode_hil.errors import InputError, LinkError
-from lazynode_hil.ports import Endpoint, close_port, open_port
+from lazynode_hil.ports import Endpoint, close_port, open_port, pulse_reset
 from lazynode_hil.resources import FIRMWARE_MAIN
 from lazynode_host import run
 
@@ -91,21 +93,99 @@ def recording(monkeypatch):
     return port
 
 
-@pytest.mark.parametrize(
-    ("platform", "opening"),
-    [
-        ("linux", [("open", True, True)]),
-        ("win32", [("open", False, False), ("dtr", True), ("rts", True)]),
-    ],
-)
-def test_rts_is_never_high_alone_since_that_resets_an_esp32(
-    recording, monkeypatch, platform, opening
-):
-    monkeypatch.setattr(sys, "platform", platform)
+class WindowsPort(serial.SerialBase):
+    """Keeps each (DTR, RTS) that reaches the board."""
 
+    def __init__(self):
+        self.levels = []
+        super().__init__()
+        self.port = "COM12"
+
+    def open(self):
+        self.is_open = True
+        self._send()
+
+    def _send(self):
+        if self.levels[-1:] != [(self.dtr, self.rts)]:
+            self.levels.append((self.dtr, self.rts))
+
+    _update_dtr_state = _update_rts_state = _send
+
+
+class UsbserPort(WindowsPort):
+    """Windows' own driver, for native USB and some bridges, sends RTS only along with DTR."""
+
+    def _update_rts_state(self):
+        pass
+
+
+class Cp210xPort(WindowsPort):
+    """Its first opening sets one line after the other."""
+
+    def open(self):
+        self.levels.append((False, self.rts))
+        super().open()
+
+
+NEITHER, BOTH = (False, False), (True, True)
+BOOT_HELD, RESET_HELD = (True, False), (False, True)
+
+
+@pytest.fixture
+def on_windows(monkeypatch):
+    def plug_in(port, vid):
+        neighbour = SimpleNamespace(device="COM1", vid=0x10C4)
+        listed = [neighbour, SimpleNamespace(device="COM12", vid=vid)]
+        monkeypatch.setattr(list_ports, "comports", lambda: listed)
+        monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: port)
+        monkeypatch.setattr(sys, "platform", "win32")
+        return port
+
+    return plug_in
+
+
+@pytest.mark.parametrize("kind", [WindowsPort, UsbserPort])
+@pytest.mark.parametrize("vid", [0x303A, 0x1A86, None])
+def test_windows_opens_most_ports_with_both_lines_at_once(on_windows, kind, vid):
+    port = on_windows(kind(), vid)
+
+    open_port(Endpoint("COM12"))
+
+    assert port.levels == [BOTH]
+
+
+@pytest.mark.parametrize("name", ["COM12", "com12", r"\\.\COM12"])
+@pytest.mark.parametrize("asked", [None, True])
+def test_a_cp210x_on_windows_is_opened_without_a_reset(on_windows, name, asked):
+    port = on_windows(Cp210xPort(), 0x10C4)
+    port.port = name
+
+    open_port(Endpoint(name, dtr=asked, rts=asked))
+
+    assert port.levels == [NEITHER, BOOT_HELD, BOTH]
+
+
+def test_a_cp210x_on_windows_keeps_a_board_files_levels(on_windows):
+    port = on_windows(Cp210xPort(), 0x10C4)
+
+    open_port(Endpoint("COM12", dtr=False, rts=False))
+
+    assert port.levels == [NEITHER]
+
+
+def test_windows_own_driver_resets_the_chip_without_ever_holding_boot(on_windows):
+    port = on_windows(UsbserPort(), 0x303A)
+
+    pulse_reset(open_port(Endpoint("COM12")), Endpoint("COM12"))
+    close_port(port)
+
+    assert port.levels == [BOTH, NEITHER, RESET_HELD, BOTH, NEITHER]
+
+
+def test_rts_is_never_high_alone_since_that_resets_an_esp32(recording):
     close_port(open_port(Endpoint("port")))
 
-    assert recording.events == [*opening, ("rts", False), ("dtr", False)]
+    assert recording.events == [("open", True, True), ("rts", False), ("dtr", False)]
 
 
 def test_a_port_that_vanishes_as_it_is_opened(recording):
