@@ -2,6 +2,8 @@
 
 import os
 import secrets
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,44 +13,80 @@ from lazynode_hil.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+# Windows refuses most of these itself, but takes a colon to name a hidden part of another file.
+_NOT_IN_WINDOWS_NAMES = '<>:"|?*'
+
 
 def check_writable(path: StrPath) -> None:
     """Refuse an output path before the work starts, so that no result is lost to a typo."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {target}: it is a directory; name a file")
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {target}: there is no directory {target.parent}")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(f"cannot write {target}: permission denied")
+    with _reporting(path):
+        if (file := _file_to_replace(Path(path))) is None:
+            return
+        # Only trying tells: names, lengths and rights differ from one filesystem to the next.
+        _try_creating(_draft_of(file))
+        try:
+            _try_creating(file)
+        except FileExistsError:
+            # On Windows this fails while a spreadsheet has the file open.
+            os.close(os.open(file, os.O_WRONLY))
 
 
 @contextmanager
 def atomic_output(path: StrPath) -> Iterator[BinaryIO]:
     """Yield a binary file that replaces `path` only if the block succeeds."""
-    check_writable(path)
-    target = Path(path)
-    try:
-        if target.exists() and not target.is_file():
-            # A rename would replace a device or a pipe, such as /dev/stdout.
-            with target.open("wb") as stream:
+    with _reporting(path):
+        if (file := _file_to_replace(Path(path))) is None:
+            with Path(path).open("wb") as stream:
                 yield stream
             return
-        target = target.resolve()
-        draft = target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.tmp")
+        draft = _draft_of(file)
         try:
             with draft.open("xb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            draft.replace(target)
+            draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace `path` with `content`. Text is written as UTF-8."""
     with atomic_output(path) as stream:
         stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
+def _file_to_replace(target: Path) -> Path | None:
+    """None for a device or a pipe, such as /dev/stdout, which a rename would replace."""
+    if sys.platform == "win32" and (banned := set(target.name) & set(_NOT_IN_WINDOWS_NAMES)):
+        raise InputError(f"cannot write {target}: Windows allows no {min(banned)} in a name")
+    try:
+        mode = target.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        if not target.parent.is_dir():
+            cause = f"there is no directory {target.parent}"
+            raise InputError(f"cannot write {target}: {cause}") from None
+        return target.resolve()
+    if stat.S_ISDIR(mode):
+        raise InputError(f"cannot write {target}: it is a directory; name a file")
+    if not os.access(target, os.W_OK):
+        raise InputError(f"cannot write {target}: permission denied")
+    return target.resolve() if stat.S_ISREG(mode) else None
+
+
+def _draft_of(file: Path) -> Path:
+    # Short enough for any filesystem, even at four bytes a character.
+    return file.with_name(f".{file.name[:24]}.{secrets.token_hex(4)}.tmp")
+
+
+def _try_creating(file: Path) -> None:
+    file.touch(exist_ok=False)
+    file.unlink()
+
+
+@contextmanager
+def _reporting(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
