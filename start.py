@@ -7,6 +7,7 @@ python3 start.py test      the tests; further arguments go to pytest
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -27,6 +28,8 @@ def hand_over(*words: str) -> NoReturn:
     """Become the command where the system allows, so that signals reach it directly."""
     command = [str(PYTHON), *words]
     if os.name == "nt":
+        # The command gets Ctrl-C too, and would be killed before it had cleaned up.
+        signal.signal(signal.SIGINT, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(PYTHON, command)
 
@@ -42,6 +45,8 @@ def install(extra: str) -> None:
         if not list(ENVIRONMENT.glob("installed-*")) or not PYTHON.exists():
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--no-compile"]
+        # The newest release of a package may need a compiler where an older one has a wheel.
+        pip.append("--prefer-binary")
         project = f".[{extra}]" if extra else "."
         subprocess.run([*pip, "-q", "-e", project], cwd=ROOT, stdout=sys.stderr, check=True)
     except (OSError, subprocess.CalledProcessError) as error:

@@ -21,19 +21,21 @@ _NODES = {
 }
 
 
-def _run(command: str, config: Path, *options: str) -> tuple[float, float]:
-    """The wall time, and the peak memory in MB."""
+def _run(command: str, config: Path, *options: str) -> tuple[float, float | None]:
+    """The wall time, and the peak memory in MB where the system tells it."""
     words = [command, str(config), str(_EXAMPLES / "sand_point.csv"), *_READINGS, *options]
     started_s = time.perf_counter()
     child = subprocess.Popen(
         [sys.executable, "-m", "lazynode_host", *words], stdout=subprocess.DEVNULL
     )
-    _, status, usage = os.wait4(child.pid, 0)
+    if sys.platform == "win32":
+        status, peak_mb = child.wait(), None
+    else:
+        _, status, usage = os.wait4(child.pid, 0)
+        peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     if status:
         raise RuntimeError(f"lazynode {' '.join(words)} failed")
-    return time.perf_counter() - started_s, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return time.perf_counter() - started_s, peak_mb
 
 
 def measure() -> list[Row]:
@@ -45,8 +47,8 @@ def measure() -> list[Row]:
             config.write_text(json.dumps(document | {"app": "", "timing": {"sleep": sleep}}))
             wall_s, year_mb = _run("rehearse", config, "--area", area, "--capacitance", farads)
             rows.append(Row(f"a year: {sleep}", wall_s, "s"))
-        _, decade_mb = _run("rehearse", config, "--area", area, "--for", "3650d")
-        rows.append(Row("peak memory: ten gated years; baseline one", decade_mb, "MB", year_mb))
+        if year_mb and (peak_mb := _run("rehearse", config, "--area", area, "--for", "3650d")[1]):
+            rows.append(Row("peak memory: ten gated years; baseline one", peak_mb, "MB", year_mb))
         wall_s, _ = _run("size", config, "--workers", "2")
         rows.append(Row("`size` of the gated node over the year, on two cores", wall_s, "s"))
     return rows

@@ -1,5 +1,6 @@
 """Turns a target's name into a node behind a serial port."""
 
+import platform
 import shutil
 import sys
 import tempfile
@@ -25,6 +26,8 @@ BOARD_HEAP_BYTES = 221 * 1024
 _LONGEST_TIMEOUT_S = 86400
 # The targets whose float width is known in advance. A MicroPython on the PATH may have either.
 FLOAT_BITS = {"cpython": 64, "float32": 32, "rp2040": 32}
+# The systems for which the extra `emulators` brings unix MicroPython, as in pyproject.toml.
+_MICROPYTHON_PACKAGED_FOR = {("linux", "x86_64"), ("darwin", "arm64")}
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,16 @@ def micropython_command() -> list[str]:
     """How to start unix MicroPython: the packaged one, or else one on the PATH."""
     if sys.platform == "win32":
         raise InputError("the target micropython needs Linux or macOS; use float32, or WSL")
-    if not find_spec("micropython_unix") and (program := shutil.which("micropython")):
-        return [program]
+    if not find_spec("micropython_unix"):
+        if program := shutil.which("micropython"):
+            return [program]
+        if (sys.platform, platform.machine()) not in _MICROPYTHON_PACKAGED_FOR:
+            installer = "brew" if sys.platform == "darwin" else "sudo apt"
+            raise InputError(
+                "the target micropython needs unix MicroPython, which the extra emulators brings "
+                f"only to x86-64 Linux and Apple silicon, not to {platform.machine()} "
+                f"{platform.system()}; put micropython 1.23 or later on the PATH "
+                f"(try `{installer} install micropython`), or use float32 or rp2040"
+            )
     require("micropython_unix", extra="emulators", purpose="the target micropython")
     return [sys.executable, "-P", "-m", "micropython_unix"]

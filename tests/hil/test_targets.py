@@ -1,14 +1,20 @@
 import os
+import platform
+import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
+from packaging.requirements import Requirement
 
+from lazynode_hil import extras, targets
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_hil.targets import Target, open_target, why_unavailable
+from lazynode_hil.targets import Target, micropython_command, open_target, why_unavailable
 from lazynode_host import Bench, InputError, LinkError, run
 from tests.mutants import edited_firmware, mutant
 
@@ -89,6 +95,53 @@ def test_micropython_has_no_more_heap_than_a_board(tmp_path):
 
     with pytest.raises(LinkError, match="MemoryError"):
         run([(0, 1)], 1, target=Target("micropython", firmware=hungry))
+
+
+@pytest.fixture
+def without_micropython(monkeypatch):
+    def on(system, machine):
+        for module in (targets, extras):
+            monkeypatch.setattr(module, "find_spec", lambda _: None)
+        monkeypatch.setattr(shutil, "which", lambda _: None)
+        monkeypatch.setattr(platform, "machine", lambda: machine)
+        monkeypatch.setattr(sys, "platform", system)
+
+    return on
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "advice"),
+    [
+        ("linux", "x86_64", "pip install"),
+        ("darwin", "arm64", "pip install"),
+        ("linux", "aarch64", "apt install"),
+        ("linux", "armv7l", "apt install"),
+        ("darwin", "x86_64", "brew install"),
+        ("win32", "AMD64", "WSL"),
+    ],
+)
+def test_the_extra_is_advised_only_where_it_brings_micropython(
+    without_micropython, system, machine, advice
+):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    brings_it = any(
+        wanted.marker.evaluate({"sys_platform": system, "platform_machine": machine})
+        for wanted in map(Requirement, project["project"]["optional-dependencies"]["emulators"])
+        if "micropython" in wanted.name
+    )
+    without_micropython(system, machine)
+
+    reason = why_unavailable(Target("micropython"))
+
+    assert advice in reason
+    assert (".[emulators]" in reason) == brings_it
+
+
+def test_a_raspberry_pi_uses_the_micropython_on_its_path(without_micropython, monkeypatch):
+    without_micropython("linux", "aarch64")
+    monkeypatch.setattr(shutil, "which", lambda name: f"/usr/bin/{name}")
+
+    assert micropython_command() == ["/usr/bin/micropython"]
 
 
 @pytest.mark.parametrize(
