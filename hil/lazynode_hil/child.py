@@ -20,13 +20,14 @@ class Child:
 
     def __init__(self, argv: Sequence[str], *, timeout_s: float = 60.0) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed in close()
-        # Its own session keeps the terminal's Ctrl-C for the parent, which then cleans up.
+        # Its own session, or group on Windows, keeps Ctrl-C for the parent, which then cleans up.
         self._process = subprocess.Popen(
             argv,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         try:
             self.url = self._read_url(timeout_s)

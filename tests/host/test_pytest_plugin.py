@@ -1,3 +1,5 @@
+"""Each run is a process: one in this process would unload NumPy, which cannot load twice."""
+
 from xml.etree import ElementTree
 
 import pytest
@@ -31,25 +33,29 @@ def project(pytester):
 
 
 def test_the_port_opens_once_and_each_test_starts_clean(project):
-    project.runpytest().assert_outcomes(passed=3)
+    project.runpytest_subprocess().assert_outcomes(passed=3)
 
 
 def test_several_targets(project):
-    result = project.runpytest("--lazynode-target=cpython", "--lazynode-target=float32", "-v")
+    result = project.runpytest_subprocess(
+        "--lazynode-target=cpython", "--lazynode-target=float32", "-v"
+    )
 
     result.assert_outcomes(passed=5)
     result.stdout.fnmatch_lines(["*test_a_job?float32? PASSED*"])
 
 
 def test_faulty_firmware_fails_with_the_checkers_words(project, tmp_path):
-    result = project.runpytest(f"--lazynode-firmware={mutant(tmp_path, 'power 0.1% low')}")
+    result = project.runpytest_subprocess(
+        f"--lazynode-firmware={mutant(tmp_path, 'power 0.1% low')}"
+    )
 
     result.assert_outcomes(passed=2, failed=1)
     result.stdout.fnmatch_lines(["*power: decision 1 at 0 s*"])
 
 
 def test_an_absent_board_is_not_a_skip(project, tmp_path):
-    result = project.runpytest(f"--lazynode-target={tmp_path / 'ttyACM9'}")
+    result = project.runpytest_subprocess(f"--lazynode-target={tmp_path / 'ttyACM9'}")
 
     assert result.ret == pytest.ExitCode.TESTS_FAILED
     result.assert_outcomes(passed=1, errors=2)
@@ -60,20 +66,20 @@ def test_a_default_target_that_is_not_installed_skips_with_the_reason(project, m
     monkeypatch.setenv("LAZYNODE_CACHE_DIR", str(project.path))
     monkeypatch.delenv("LAZYNODE_RP2040_IMAGE", raising=False)
 
-    result = project.runpytest("-o", "lazynode_targets=rp2040", "-rs")
+    result = project.runpytest_subprocess("-o", "lazynode_targets=rp2040", "-rs")
 
     result.assert_outcomes(passed=1, skipped=2)
     result.stdout.fnmatch_lines(["SKIPPED*rp2040*"])
 
 
 def test_a_real_board_is_not_shared_between_workers(project):
-    result = project.runpytest("--lazynode-target=auto", "-n", "2")
+    result = project.runpytest_subprocess("--lazynode-target=auto", "-n", "2")
 
     assert result.ret == pytest.ExitCode.USAGE_ERROR
 
 
 def test_junit_records_what_ran(project):
-    project.runpytest("--lazynode-target=float32", "--junitxml=out.xml")
+    project.runpytest_subprocess("--lazynode-target=float32", "--junitxml=out.xml")
 
     items = ElementTree.parse(project.path / "out.xml").iter("property")
     properties = {item.get("name"): item.get("value") for item in items}
@@ -92,7 +98,7 @@ def test_one_broken_test_does_not_take_the_rest_with_it(pytester, tmp_path, faul
             assert lazynode_node.remote.solve([0.0]) == [0.0]
     """)
 
-    result = pytester.runpytest(
+    result = pytester.runpytest_subprocess(
         f"--lazynode-firmware={mutant(tmp_path, fault)}", "--lazynode-timeout=3"
     )
 

@@ -34,7 +34,7 @@ def main(main_file: Path, float_bits: int) -> None:
     while True:
         connection, _ = server.accept()
         with connection, suppress(OSError), connection.makefile("rwb") as stream:
-            console = io.TextIOWrapper(stream, line_buffering=True)  # type: ignore[type-var]
+            console = io.TextIOWrapper(stream, "utf-8", line_buffering=True)  # type: ignore[type-var]
             sys.stdin = sys.stdout = console
             try:
                 Interpreter(main_file.parent, float_bits).run(main_file)

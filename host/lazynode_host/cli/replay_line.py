@@ -36,6 +36,11 @@ _GIVEN = (
 )
 
 
+def command_line(words: list[str]) -> str:
+    """Quoted as this system's shell expects."""
+    return subprocess.list2cmdline(words) if _ON_WINDOWS else shlex.join(words)
+
+
 def fits_inline(run: "NodeRun") -> bool:
     """Whether the command can carry the trace itself, through a pipe."""
     return len(run.case.trace) <= _MOST_ARRIVALS_INLINE and not _ON_WINDOWS
@@ -45,15 +50,14 @@ def replay_line(run: "NodeRun", args: argparse.Namespace, file: str | None) -> s
     """With no `file`, the trace is in the line if it fits, and else is called UNSAVED_NAME."""
     from lazynode_host.adversary.reproducer import csv_lines
 
-    join = subprocess.list2cmdline if _ON_WINDOWS else shlex.join
     options = _options(run, args)
     if file is None and fits_inline(run):
-        feed = join(["printf", r"%s\n", *csv_lines(run.case.trace)])
-        return f"{feed} | {join(['lazynode', 'run', '-', *options])}"
+        feed = command_line(["printf", r"%s\n", *csv_lines(run.case.trace)])
+        return f"{feed} | {command_line(['lazynode', 'run', '-', *options])}"
     file = file or UNSAVED_NAME
     if file.startswith(("-", "synthetic:")):
         file = f".{os.sep}{file}"
-    return join(["lazynode", "run", file, *options])
+    return command_line(["lazynode", "run", file, *options])
 
 
 def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:

@@ -11,7 +11,6 @@ examples:
 """
 
 import argparse
-import shlex
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -20,6 +19,7 @@ from lazynode_host.cli.options import add_json_option, quantities, quantity
 from lazynode_host.cli.output import complain, print_json, print_table, print_text, say_where, warn
 from lazynode_host.cli.outputs import check_outputs
 from lazynode_host.cli.rehearsal_options import add_rehearsal_options, rehearsal_options
+from lazynode_host.cli.replay_line import command_line
 from lazynode_host.cli.trace_options import add_trace_options, load_trace
 from lazynode_host.quantities import format_quantity
 
@@ -143,4 +143,4 @@ def _command(args: argparse.Namespace, one: "NodeSize") -> str:
         words += ["--area", f"{1e4 * one.area_m2:.15g}cm2"]
     if one.capacitance_f:
         words += ["--capacitance", f"{one.capacitance_f:.15g}F"]
-    return shlex.join(words)
+    return command_line(words)

@@ -26,7 +26,7 @@ def test_the_json_and_the_rows_tell_the_same_story(rehearse, tmp_path, capsys):
     options += "--awake-power 90mW --leakage 10uW --converter-efficiency 70% --json --out rows.csv"
     assert rehearse(options) == 0
     result = json.loads(capsys.readouterr().out)
-    rows = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "rows.csv").read_text("utf-8").splitlines()))
     outcomes = [row["outcome"] for row in rows]
     due, delivered = len(rows), outcomes.count("delivered")
     assert result["readings"] == {

@@ -2,14 +2,12 @@
 
 import io
 import json
-import os
 import shlex
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from lazynode_host.cli import main
+from lazynode_host.cli import main, replay_line
 from tests.mutants import mutant
 
 TRACE = "time_s,energy_j\n" + "".join(f"{second},0.37\n" for second in range(40))
@@ -37,16 +35,25 @@ def as_json(capsys):
 
 @pytest.fixture
 def replay(as_json, monkeypatch):
-    """A real shell reads the line. What it would give to `lazynode` runs in this process."""
+    """Runs a line for a POSIX shell in this process, on any system."""
+    monkeypatch.setattr(replay_line, "_ON_WINDOWS", False)
+
+    def words_of(command):
+        words = shlex.split(command)
+        # So nothing is left bare for a shell to expand.
+        assert shlex.join(words) == command
+        return words
 
     def call(line):
-        stand_in = r"""lazynode() { printf '%s\0' "$@"; cat; }; """
-        shell = subprocess.run(
-            ["sh", "-c", stand_in + line], input=b"", capture_output=True, check=True, timeout=30
-        )
-        *words, piped = shell.stdout.split(b"\0")
-        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(piped)))
-        code, result = as_json(*map(os.fsdecode, words))
+        feed, _, command = line.strip().rpartition(" | ")
+        if feed:
+            printf, layout, *rows = words_of(feed)
+            assert (printf, layout) == ("printf", r"%s\n")
+            piped = "".join(f"{row}\n" for row in rows).encode()
+            monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(piped), "utf-8"))
+        program, *words = words_of(command)
+        assert program == "lazynode"
+        code, result = as_json(*words)
         return code, result["nodes"][0]
 
     return call
@@ -129,6 +136,14 @@ def test_the_reproducer_is_saved_and_in_the_json_and_the_report(as_json, faulty,
     for reproducer in first, second:
         assert replay(reproducer["command"])[1]["failures"][0]["message"] == reproducer["message"]
     assert Path("r.html").read_text("utf-8").count("still fail the power check") == 2
+
+
+def test_on_windows_the_line_has_double_quotes_and_no_pipe(as_json, faulty, monkeypatch):
+    monkeypatch.setattr(replay_line, "_ON_WINDOWS", True)
+    _, result = as_json("run", "a.csv", "--bits", "9", *faulty)
+    line = result["nodes"][0]["reproducer"]["command"]
+    assert line.startswith("lazynode run reproducer.csv --bits ")
+    assert line.endswith(f' --firmware "{faulty[1]}"')
 
 
 def test_shrinking_can_be_skipped_and_a_pass_saves_nothing(as_json, faulty):

@@ -9,6 +9,7 @@ import pytest
 from lazynode_hil.targets import Target, why_unavailable
 from lazynode_host import Arrivals, write_trace
 from lazynode_host.cli import COMMANDS, main
+from lazynode_host.exports.junit import write_junit_error
 from tests.cases import IDEAL, LIMITS, name_of
 from tests.mutants import mutant
 
@@ -180,7 +181,7 @@ def test_two_users_each_on_its_own_target(cli, targets):
 
 
 def test_junit_has_the_checks_and_what_ran(cli, tmp_path):
-    odd = tmp_path / "<a&b\x01>.csv"
+    odd = tmp_path / "a&b's µ.csv"
     (tmp_path / "e2.csv").rename(odd)
     faulty = mutant(tmp_path, "power 0.1% low")
 
@@ -188,11 +189,18 @@ def test_junit_has_the_checks_and_what_ran(cli, tmp_path):
 
     suite = ElementTree.parse("out.xml").find("testsuite")
     properties = {item.get("name"): item.get("value") for item in suite.iter("property")}
-    assert properties["trace"].endswith("<a&b\ufffd>.csv")
+    assert properties["trace"].endswith(odd.name)
     assert {"firmware_hash", "interpreter", "tolerance"} <= set(properties)
     assert int(suite.get("failures")) == len(list(suite.iter("failure"))) > 0
     assert suite.find("testcase[@name='power']/failure") is not None
     assert suite.find("testcase[@name='neutrality']/failure") is None
+
+
+def test_junit_replaces_what_xml_cannot_hold(tmp_path):
+    write_junit_error("<a&b\x01>", tmp_path / "out.xml")
+
+    error = ElementTree.parse(tmp_path / "out.xml").find(".//error")
+    assert error.get("message") == "<a&b\ufffd>"
 
 
 def test_a_link_failure_exits_3_and_keeps_the_transcript(cli, tmp_path):
@@ -203,7 +211,7 @@ def test_a_link_failure_exits_3_and_keeps_the_transcript(cli, tmp_path):
     )
 
     assert (code, out, err.count("\n")) == (3, "", 1)
-    assert "ZeroDivisionError" in (tmp_path / "w.txt").read_text()
+    assert "ZeroDivisionError" in (tmp_path / "w.txt").read_text("utf-8")
     assert ElementTree.parse("j.xml").find(".//error") is not None
 
 
@@ -237,7 +245,6 @@ def test_save_then_recheck(cli):
         ("run e2.csv --bits 1 --junit absent/j.xml", "no directory"),
         ("run e2.csv --bits 1 --users 5000000000", "number of users"),
         ("run e2.csv --bits 1 --timeout 1e30", "at most a day"),
-        ("run e2.csv --bits 1 --junit " + "j" * 300, "jjj"),
         ("run e2.csv e2.csv --bits 1 --target cpython --target flaot32", "no target"),
         ("optimum e2.csv --bits 1 --circuit-power 1e308", "1e100"),
         ("recheck e2.csv", "not a run saved"),

@@ -59,7 +59,7 @@ def test_policy_files_may_share_a_name_and_may_print(lazynode, tmp_path):
 def test_the_plot_names_each_policy(lazynode, tmp_path):
     output = lazynode(f"{COMPARE} --capacity 40J --policy glo,eager --plot a.svg")
     assert output.out.endswith("Plot: a.svg\n")
-    drawing = (tmp_path / "a.svg").read_text()
+    drawing = (tmp_path / "a.svg").read_text("utf-8")
     assert all(text in drawing for text in ("unfinished)", "eager", "harvest spilled"))
 
 
@@ -82,7 +82,7 @@ def test_the_first_example_in_the_help_works(lazynode, tmp_path):
 def test_an_output_never_replaces_an_input(lazynode, tmp_path, command):
     (tmp_path / "mine.svg").write_text("mine")
     assert "would overwrite" in lazynode(command, 2).err
-    assert (tmp_path / "mine.svg").read_text() == "mine"
+    assert (tmp_path / "mine.svg").read_text("utf-8") == "mine"
 
 
 def test_a_narrow_terminal_breaks_no_cell_and_no_word(lazynode, monkeypatch):

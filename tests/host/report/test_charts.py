@@ -95,7 +95,7 @@ def test_a_ratio_under_two_never_reads_as_two():
 
 def test_an_image_holds_every_chart_and_marks_a_failure(million, tmp_path):
     save_plot(million, tmp_path / "plot.svg")
-    svg = (tmp_path / "plot.svg").read_text()
+    svg = (tmp_path / "plot.svg").read_text("utf-8")
     for label in "energy (kJ)", "power (W)", "stored (kJ)", "time (d)", "failed check":
         assert f"<!-- {label} -->" in svg
     assert len(svg) < 2e6

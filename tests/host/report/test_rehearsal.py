@@ -84,7 +84,7 @@ def test_a_run_that_stopped_at_once_claims_no_delivery(rehearsal, page_of, tmp_p
         assert expected in text
     assert "100%" not in text
     save_plot(result, tmp_path / "plot.svg")
-    assert "<!-- failed check -->" in (tmp_path / "plot.svg").read_text()
+    assert "<!-- failed check -->" in (tmp_path / "plot.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_an_image_holds_the_three_charts(rehearsal, tmp_path):
     titles = ["The store's voltage", "Delivery by month", "Where the energy went"]
     for main_only, shown in (False, titles), (True, titles[:1]):
         save_plot(rehearsal(), tmp_path / "plot.svg", main_only=main_only)
-        svg = (tmp_path / "plot.svg").read_text()
+        svg = (tmp_path / "plot.svg").read_text("utf-8")
         assert [title for title in titles if f"<!-- {title} -->" in svg] == shown
 
 

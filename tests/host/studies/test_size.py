@@ -268,7 +268,9 @@ def test_the_printed_command_gives_the_same_figures(lazynode, tmp_path):
     with (tmp_path / "a.csv").open(newline="") as stream:
         chosen = next(row for row in csv.DictReader(stream) if row["on_front"] == "True")
     assert float(chosen["area_m2"]) == point["area_m2"]
-    assert all(text in (tmp_path / "a.svg").read_text() for text in ("the front", "failed the"))
+    assert all(
+        text in (tmp_path / "a.svg").read_text("utf-8") for text in ("the front", "failed the")
+    )
     text = lazynode(f"{command} --workers 1").out
     assert all(part in text for part in (point["command"], "1 mW between readings", "Left out"))
 

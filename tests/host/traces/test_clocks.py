@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -6,6 +7,11 @@ from tests.host.traces.checks import energies, exactly, table, times, total, war
 
 NIGHT = [datetime(2024, 1, 13, 23, 0) + timedelta(minutes=30 * n) for n in range(4)]
 HALF_HOURS_S = [1800, 3600, 5400, 7200]
+
+
+def written(moment, layout):
+    """One code at a time, since on Windows strftime takes only the locale's characters."""
+    return re.sub("%.", lambda code: moment.strftime(code[0]), layout)
 
 
 def stamped(header, *stamps):
@@ -57,7 +63,7 @@ def stamped(header, *stamps):
     ],
 )
 def test_layouts_of_dates_and_times(read, header, layout):
-    trace = read(stamped(header, *(moment.strftime(layout) for moment in NIGHT)))
+    trace = read(stamped(header, *(written(moment, layout) for moment in NIGHT)))
     assert times(trace) == HALF_HOURS_S
     assert trace.started_at.replace(tzinfo=None) == NIGHT[0]
     assert trace.warnings == ()
