@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from lazynode_host.cli import flash, main
-from tests.boards import IMAGE, needs_image
+from tests.boards import IMAGE, driver_folder, needs_image
 from tests.live_fakes import EXAMPLES
 from tests.mutants import edited_firmware
 
@@ -30,7 +30,7 @@ def test_the_papers_example_runs_out_of_the_box_with_every_output(run, tmp_path,
     assert node["target"]["float_bits"] == 64
     names = {case.get("name") for case in ElementTree.parse(tmp_path / "out.xml").iter("testcase")}
     assert {"payload", "floor", "watchdog"} <= names
-    assert "received byte for byte" in (tmp_path / "out.html").read_text()
+    assert "received byte for byte" in (tmp_path / "out.html").read_text("utf-8")
 
 
 def test_the_summary_shows_what_the_options_set(run, capsys):
@@ -65,7 +65,7 @@ def test_the_exit_codes_are_those_of_any_run(run, tmp_path, capsys):
     assert "airtime: at" in capsys.readouterr().out
     edited_firmware(tmp_path / "crash", "live/engine.py", "gauge.spend(spent_j)", "1 / 0")
     assert run("--bits 10 --live --firmware crash/firmware --junit out.xml") == 3
-    assert "crashed" in (tmp_path / "out.xml").read_text()
+    assert "crashed" in (tmp_path / "out.xml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -89,6 +89,7 @@ def test_what_does_not_fit_a_live_run_is_refused(run, capsys, options, message):
 @needs_image
 def test_flash_puts_the_configuration_and_the_application_into_an_image(tmp_path, capsys):
     options = ["--uf2", str(tmp_path / "node.uf2"), "--image", str(IMAGE), "--json"]
+    options += ["--drivers", str(driver_folder(tmp_path / "drivers"))]
     assert main(["flash", "--config", str(EXAMPLES / "pico-lora.json"), *options]) == 0
     output = capsys.readouterr()
     assert {"lazynode.json", "app.py"} <= set(json.loads(output.out)["files"])
