@@ -71,6 +71,14 @@ def test_lora_loses_what_the_air_loses_and_espnow_repeats_it(tmp_path):
     assert espnow.unsure_times == 0
 
 
+@pytest.mark.parametrize("sleep", SLEEPS)
+def test_a_module_with_a_tcxo_and_an_antenna_switch_delivers_all(tmp_path, sleep):
+    module = {"radio": {"tcxo_mv": 1800}, "pins": {"lora_rxen": 12, "lora_txen": 13}}
+    result = rehearsed(node_file(tmp_path, sleep, **module), **OWN_APP)
+    result.assert_passed(delivered=1)
+    assert result.readings == (36, 36, 36)
+
+
 def test_a_file_that_the_app_puts_into_the_outbox_is_a_reading(tmp_path):
     app = """import os
 def main(node):
