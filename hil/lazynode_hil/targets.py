@@ -1,5 +1,6 @@
 """Turns a target's name into a node behind a serial port."""
 
+import os
 import platform
 import shutil
 import sys
@@ -17,10 +18,13 @@ from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.link.transcript import Transcript
+from lazynode_hil.link.waking import PRESS_RESET
 from lazynode_hil.ports import Endpoint, open_port
 from lazynode_hil.remote import RemoteNode
 
 EMULATED_TARGETS = ("cpython", "float32", "micropython", "rp2040")
+_PROGRAM_PREFIX = "exec:"
+_PYTHON = (sys.executable, "-P", "-m")
 # What is free on a Pico after boot.
 BOARD_HEAP_BYTES = 221 * 1024
 _LONGEST_TIMEOUT_S = 86400
@@ -32,7 +36,7 @@ _MICROPYTHON_PACKAGED_FOR = {("linux", "x86_64"), ("darwin", "arm64")}
 
 @dataclass(frozen=True)
 class Target:
-    """`name` is one of EMULATED_TARGETS, `auto`, a serial port or a pyserial URL."""
+    """`name` is one of EMULATED_TARGETS, `exec:PATH`, `auto`, a serial port or a pyserial URL."""
 
     name: str = "cpython"
     _: KW_ONLY
@@ -46,15 +50,21 @@ class Target:
     # How long a node may stay silent.
     timeout_s: float | None = None
     faults: Faults | None = None
+    # The relative error granted to the node's arithmetic, beyond that of its floats.
+    tolerance: float = 0.0
 
     def __post_init__(self) -> None:
         name = self.name
         is_port = name == "auto" or "/" in name or "\\" in name or name.upper().startswith("COM")
         if not (self.is_emulated or is_port):
             raise InputError(
-                f"there is no target {name!r}; choose {', '.join(EMULATED_TARGETS)}, auto, "
-                "a serial port such as /dev/ttyACM0 or COM5, or a pyserial URL"
+                f"there is no target {name!r}; choose {', '.join(EMULATED_TARGETS)}, "
+                "exec:PATH, auto, a serial port such as /dev/ttyACM0 or COM5, or a pyserial URL"
             )
+        if self.program == "":
+            raise InputError("the target exec: needs a program's path, as in exec:./node")
+        if self.program and self.firmware is not None:
+            raise InputError(f"{name} is its own firmware, so it takes no --firmware")
         if is_port and self.firmware is not None:
             raise InputError(
                 "a real board runs the firmware that is on it; "
@@ -70,8 +80,15 @@ class Target:
         return target if isinstance(target, Target) else cls(target)
 
     @property
+    def program(self) -> str | None:
+        """The PATH of `exec:PATH`: a desktop program that serves on its standard streams."""
+        is_program = self.name.startswith(_PROGRAM_PREFIX)
+        return self.name.removeprefix(_PROGRAM_PREFIX) if is_program else None
+
+    @property
     def is_emulated(self) -> bool:
-        return self.name in EMULATED_TARGETS
+        """Whether lazynode starts the node itself, and so can start it again."""
+        return self.name in EMULATED_TARGETS or self.program is not None
 
 
 @contextmanager
@@ -85,7 +102,17 @@ def open_target(
         opener = (
             stack.enter_context(FaultyLine(target.faults)).open if target.faults else open_port
         )
-        node = stack.enter_context(RemoteNode(endpoint, opener=opener, transcript=transcript))
+        try:
+            node = stack.enter_context(RemoteNode(endpoint, opener=opener, transcript=transcript))
+        except LinkError as error:
+            # Advice about buttons and flashing is no use to a program.
+            if target.program and PRESS_RESET in str(error):
+                raise LinkError(
+                    f"{endpoint.label} did not answer a hello in {endpoint.timeout_s:g} s; it "
+                    "must reply on standard output, and flush each reply. --transcript FILE "
+                    "shows what it said"
+                ) from error
+            raise
         # The tolerances follow from this claim, so it is not taken on trust where it is known.
         if node.info.float_bits != FLOAT_BITS.get(target.name, node.info.float_bits):
             raise LinkError(f"{endpoint.label} wrongly claims {node.info.float_bits}-bit floats")
@@ -100,6 +127,9 @@ def start_target(target: Target) -> Iterator[Endpoint]:
 
             firmware = Firmware.locate(target.firmware)
             endpoint = stack.enter_context(emulated_pico(image=target.image, firmware=firmware))
+        elif target.program:
+            runner = [*_PYTHON, "lazynode_hil.runners.program", _locate_program(target.program)]
+            endpoint = Endpoint(stack.enter_context(Child(runner)).url, roomy=True)
         elif target.is_emulated:
             folder = stack.enter_context(_staged(Firmware.locate(target.firmware)))
             child = stack.enter_context(Child(_runner(target.name, folder)))
@@ -108,9 +138,10 @@ def start_target(target: Target) -> Iterator[Endpoint]:
             from lazynode_hil.discovery import endpoint_for
 
             endpoint = endpoint_for(target.name, board=target.board)
+        label = f"the program {target.program}" if target.program else f"the {target.name} node"
         yield replace(
             endpoint,
-            name=f"the {target.name} node" if target.is_emulated else endpoint.name,
+            name=label if target.is_emulated else endpoint.name,
             baud=target.baud or endpoint.baud,
             timeout_s=target.timeout_s or endpoint.timeout_s,
         )
@@ -119,6 +150,8 @@ def start_target(target: Target) -> Iterator[Endpoint]:
 def why_unavailable(target: Target) -> str | None:
     """Why an emulated target could not start without installing or downloading something."""
     try:
+        if target.program:
+            _locate_program(target.program)
         if target.name == "micropython":
             micropython_command()
         if target.name == "rp2040":
@@ -132,6 +165,21 @@ def why_unavailable(target: Target) -> str | None:
     return None
 
 
+def _locate_program(name: str) -> str:
+    """An absolute path, so that the PATH is not searched."""
+    # No shell expands a tilde that follows `exec:`.
+    path = os.path.abspath(os.path.expanduser(name))
+    if sys.platform == "win32" and not os.path.isfile(path):
+        path += ".exe"
+    if not os.path.isfile(path):
+        raise InputError(
+            f"there is no program {name}; exec: takes one file's path, and no options"
+        )
+    if not os.access(path, os.X_OK):
+        raise InputError(f"{name} is not executable; name the built program, or `chmod +x` it")
+    return path
+
+
 @contextmanager
 def _staged(firmware: Firmware) -> Iterator[Path]:
     """A folder laid out as a board's filesystem, so that nothing else can be imported."""
@@ -141,12 +189,11 @@ def _staged(firmware: Firmware) -> Iterator[Path]:
 
 
 def _runner(name: str, folder: Path) -> list[str]:
-    python = [sys.executable, "-P", "-m"]
     if name != "micropython":
         float_bits = str(FLOAT_BITS[name])
-        return [*python, "lazynode_hil.runners.cpython", str(folder / "main.py"), float_bits]
+        return [*_PYTHON, "lazynode_hil.runners.cpython", str(folder / "main.py"), float_bits]
     command = [*micropython_command(), "-X", f"heapsize={BOARD_HEAP_BYTES}", "main.py"]
-    return [*python, "lazynode_hil.runners.micropython", str(folder), *command]
+    return [*_PYTHON, "lazynode_hil.runners.micropython", str(folder), *command]
 
 
 def micropython_command() -> list[str]:
@@ -165,4 +212,4 @@ def micropython_command() -> list[str]:
                 f"(try `{installer} install micropython`), or use float32 or rp2040"
             )
     require("micropython_unix", extra="emulators", purpose="the target micropython")
-    return [sys.executable, "-P", "-m", "micropython_unix"]
+    return [*_PYTHON, "micropython_unix"]
