@@ -167,11 +167,11 @@ def why_unavailable(target: Target) -> str | None:
 
 def _locate_program(name: str) -> str:
     """An absolute path, so that the PATH is not searched."""
-    # No shell expands a tilde that follows `exec:`.
-    path = os.path.abspath(os.path.expanduser(name))
-    if sys.platform == "win32" and not os.path.isfile(path):
-        path += ".exe"
-    if not os.path.isfile(path):
+    # No shell expands a tilde that follows `exec:`. Path's own method raises on an unknown user.
+    path = str(Path(os.path.expanduser(name)).absolute())  # noqa: PTH111
+    if sys.platform == "win32":
+        path = shutil.which(path + ".exe") or path
+    if not os.path.isfile(path):  # noqa: PTH113 - Path raises in a forbidden folder
         raise InputError(
             f"there is no program {name}; exec: takes one file's path, and no options"
         )
