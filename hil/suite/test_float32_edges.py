@@ -5,7 +5,8 @@ import math
 import pytest
 
 from lazynode_host import Job, Model
-from tests.random_jobs import random_task
+
+from .random_jobs import random_task
 
 YEAR_S = 365 * 86400.0
 

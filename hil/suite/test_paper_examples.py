@@ -4,7 +4,8 @@ import pytest
 
 from lazynode_host import Job
 from lazynode_host.job import POLICIES
-from tests.cases import IDEAL, LIMITS, model_of, name_of
+
+from .cases import IDEAL, LIMITS, model_of, name_of
 
 
 @pytest.mark.parametrize("case", IDEAL, ids=name_of)

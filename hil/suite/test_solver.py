@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from tests.cases import SOLVER
+from .cases import SOLVER
 
 
 def surplus_of(snr):

@@ -3,12 +3,12 @@ from fractions import Fraction
 
 import pytest
 
+from hil.suite.cases import IDEAL, name_of
+from hil.suite.random_jobs import random_task
 from lazynode import Node, Policy, Shannon
 from lazynode.policies import Constant
 from lazynode_hil.float32 import to_float32
-from tests.cases import IDEAL, name_of
 from tests.interpreters import firmware_module
-from tests.random_jobs import random_task
 
 
 @pytest.mark.parametrize("case", IDEAL, ids=name_of)

@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hil.suite.cases import LIMITS, model_of, name_of
+from hil.suite.random_jobs import random_task
 from lazynode.node import Node
 from lazynode.policies import Eager
 from lazynode_host.arrivals import Arrivals
@@ -13,8 +15,6 @@ from lazynode_host.model import Model
 from lazynode_host.reference import curve_of, glo
 from lazynode_host.task import Task
 from lazynode_host.traces import synthetic
-from tests.cases import LIMITS, model_of, name_of
-from tests.random_jobs import random_task
 
 
 def checked(task):

@@ -2,8 +2,8 @@ import mpmath
 import numpy as np
 import pytest
 
+from hil.suite.cases import SOLVER
 from lazynode_hil.float32 import to_float32
-from tests.cases import SOLVER
 from tests.interpreters import firmware_module
 
 PROMISES = [(32, 1e-5), (64, 1e-12)]

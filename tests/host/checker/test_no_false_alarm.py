@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from hil.suite.random_jobs import random_task
 from lazynode_host import Arrivals, Model, connect
-from tests.random_jobs import random_task
 
 
 @pytest.fixture(scope="module")

@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hil.suite.cases import IDEAL, LIMITS, name_of
 from lazynode_hil.targets import Target, why_unavailable
 from lazynode_host import Arrivals, write_trace
 from lazynode_host.cli import COMMANDS, main
 from lazynode_host.exports.junit import write_junit_error
-from tests.cases import IDEAL, LIMITS, name_of
-from tests.mutants import mutant
+from tests.mutants import edited_firmware, mutant
 
 EXAMPLE_2, EXAMPLE_2_GMAC = IDEAL[4:6]
 
@@ -303,3 +303,20 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not(cli, monkeypatch):
 
     assert "640/640" in err
     assert result["verdict"] == "pass"
+
+
+def test_a_tolerance_is_advised_granted_and_stated(cli, tmp_path):
+    margin = "_MARGIN = 1.0 - 16.0 * ROUNDOFF"
+    firmware = edited_firmware(tmp_path, "node.py", margin, "_MARGIN = 1.0 - 3e-7")
+    line = f"run e2.csv --bits 10 --no-shrink --firmware {firmware.relative_to(tmp_path)}"
+
+    code, out, _ = cli(f"{line} --save run.zip")
+    assert (code, "passes with --tolerance 1e-0" in " ".join(out.split())) == (1, True)
+    code, out, _ = cli(f"{line} --tolerance 1e-5 --junit run.xml")
+    assert (code, "PASS (every check passed at a tolerance of 1e-05)" in out) == (0, True)
+    granted = ElementTree.parse("run.xml").find(".//property[@name='granted_tolerance']")
+    assert granted.get("value") == "1e-05"
+    assert cli("recheck run.zip")[0] == 1
+    code, result, _ = cli("recheck run.zip --tolerance 1e-5 --json")
+    assert (code, result["tolerance"]) == (0, 1e-5)
+    assert cli(f"{line} --tolerance 1e-5 --live")[0] == 2

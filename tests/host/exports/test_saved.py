@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from hil.suite.cases import LIMITS, model_of
 from lazynode_host import (
     Faults,
     InputError,
@@ -15,7 +16,6 @@ from lazynode_host import (
     save_run,
 )
 from lazynode_host.task import Task
-from tests.cases import LIMITS, model_of
 from tests.mutants import mutant
 
 CASE = LIMITS[-1]

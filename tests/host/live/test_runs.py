@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hil.suite.cases import IDEAL, LIMITS, model_of, name_of
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.live.board import Board
 from lazynode_hil.live.desktop import run_on_desktop
@@ -29,7 +30,6 @@ from lazynode_host.direct import decide
 from lazynode_host.live.checks import check_live
 from lazynode_host.live.result import case_of
 from lazynode_host.live.sizing import DESKTOP, Sizing
-from tests.cases import IDEAL, LIMITS, model_of, name_of
 
 EXACT = LiveOptions(ideal_sensing=True)
 SUN = demo_task().trace

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
+from hil.suite.cases import IDEAL
 from lazynode_host import claims_of, recompute_paper
 from lazynode_host.cli import main
 from lazynode_host.paper.claims import SLIPS
-from tests.cases import IDEAL
 from tests.mutants import mutant
 
 CASES = {case["name"]: case for case in IDEAL if case["users"] == 1}

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hil.suite.cases import SOLVER
 from lazynode_hil.errors import InputError
 from lazynode_host.model import Model, RadioMode
 from lazynode_host.reference import curve_of, running_sum
-from tests.cases import SOLVER
 from tests.host.reference import exact
 
 SHANNON = [

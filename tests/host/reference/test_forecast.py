@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hil.suite.daily_jobs import daily_task
+from hil.suite.random_jobs import random_task
 from lazynode_hil.targets import Target, why_unavailable
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.direct import decide
@@ -13,9 +15,7 @@ from lazynode_host.reference.forecast import coming_energy_j
 from lazynode_host.sunlight import demo_task
 from lazynode_host.task import Task
 from lazynode_host.traces import TraceOptions, read_trace
-from tests.daily_jobs import daily_task
 from tests.mutants import edited_firmware
-from tests.random_jobs import random_task
 
 
 def sunny_task(step="30min", bits=1e5):

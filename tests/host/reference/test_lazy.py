@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hil.suite.cases import IDEAL, model_of, name_of
 from lazynode_hil.errors import InputError
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.model import Model, RadioMode
 from lazynode_host.reference import glo, optimum
-from tests.cases import IDEAL, model_of, name_of
 from tests.host.reference import exact
 
 mp = exact.mp

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hil.suite.cases import IDEAL, LIMITS, model_of, name_of
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.model import Model, RadioMode
 from lazynode_host.reference import Segment, curve_of, glo, optimum
-from tests.cases import IDEAL, LIMITS, model_of, name_of
 from tests.host.reference import exact
 
 MODES = tuple(RadioMode(*mode) for mode in [(0.3, 0.5), (0.6, 0.6), (1, 1.2), (3, 2.1)])

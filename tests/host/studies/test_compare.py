@@ -4,6 +4,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
+from hil.suite.cases import IDEAL
 from lazynode_hil.errors import InputError
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.direct import decide
@@ -15,7 +16,6 @@ from lazynode_host.studies.starts import spread_starts_s
 from lazynode_host.task import Task
 from lazynode_host.traces import Trace, TraceOptions, read_trace
 from lazynode_host.traces.split import split_trace
-from tests.cases import IDEAL
 
 SUN = "synthetic:solar,days=12,step=1h"
 

@@ -8,7 +8,8 @@ from lazynode_host.arrivals import Arrivals
 from lazynode_host.job import Job, Policy
 from lazynode_host.reference import curve_of
 from lazynode_host.task import Task
-from tests.random_jobs import random_model
+
+from .random_jobs import random_model
 
 DAY_S = 86400.0
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lazynode_host.model import Model, RadioMode
 
-_CASES = json.loads((Path(__file__).parent / "data" / "cases.json").read_text())
+_CASES = json.loads((Path(__file__).parent / "cases.json").read_text(encoding="utf-8"))
 SOLVER, IDEAL, LIMITS = _CASES["solver"], _CASES["ideal"], _CASES["limits"]
 
 
