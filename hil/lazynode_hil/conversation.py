@@ -89,6 +89,8 @@ def conduct_job(
     arrivals: Steps,
     outcome: Outcome,
     progress: Callable[[int], None] | None = None,
+    *,
+    query: bool = True,
 ) -> None:
     """Fill `outcome` as the replies come, so that it survives a failure of the link."""
     try:
@@ -96,7 +98,7 @@ def conduct_job(
         last = _stream(link, arrivals, outcome.plans, progress) or ask(link, protocol.RUN_OUT)
         if last[0] != protocol.OK:
             (outcome.done_after_s,) = fields_of(last, protocol.DONE, protocol.NUMBER_FIELD)
-        outcome.status = query_status(link)
+        outcome.status = query_status(link) if query else None
     except protocol.PolicyError as error:
         outcome.policy_error = str(error)
 

@@ -13,6 +13,10 @@ class InputError(LazynodeError):
     exit_code = 2
 
 
+class UnsupportedError(InputError):
+    """The node's hello does not list a feature that is needed. The pytest plugin skips on it."""
+
+
 class LinkError(LazynodeError):
     """The board or the serial link failed. It says nothing about the policy."""
 

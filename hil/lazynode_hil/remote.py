@@ -18,7 +18,7 @@ from lazynode_hil.conversation import (
     query_status,
     start_job,
 )
-from lazynode_hil.errors import LinkError
+from lazynode_hil.errors import LinkError, UnsupportedError
 from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.link.channel import Channel, RebootedError
 from lazynode_hil.link.handshake import NodeInfo
@@ -73,16 +73,22 @@ class RemoteNode:
     def transcript(self) -> Transcript | None:
         return self._wire.transcript
 
+    def require(self, *features: str) -> None:
+        """Raise UnsupportedError unless the node's hello lists all of these."""
+        if missing := [name for name in features if name not in self.info.features]:
+            raise UnsupportedError(f"the node does not support {' or '.join(missing)}")
+
     def reset(self) -> None:
         """Drop the job, and recover from whatever the last call left behind."""
         self._channel.open_session()
 
     def reboot(self) -> None:
         """Restart the board, and wait until it answers again."""
+        self.require("reboot")
         with suppress(RebootedError):
             ask(self._channel, protocol.REBOOT)
             # Only a node that ignored the request answers this one.
-            self.status()
+            ask(self._channel, protocol.RUN_OUT)
             raise LinkError(f"{self._wire.endpoint.label} did not reboot")
         self.reset()
 
@@ -109,10 +115,12 @@ class RemoteNode:
 
     def status(self, *, heap: bool = False) -> Status:
         """The node's ledger, and with `heap` what MicroPython holds after a collection."""
+        self.require("query")
         return query_status(self._channel, heap=heap)
 
     def solve(self, surpluses: Iterable[float]) -> list[float]:
         """The SNR that the node's own solver gives for each surplus."""
+        self.require("solve")
         requests = [(protocol.SOLVE, pack(protocol.NUMBER_FIELD, value)) for value in surpluses]
         replies = list(self._channel.exchange(requests))
         return [fields_of(reply, protocol.SOLUTION, protocol.NUMBER_FIELD)[0] for reply in replies]
@@ -126,14 +134,14 @@ class RemoteNode:
         progress: Callable[[int], None] | None = None,
     ) -> Outcome:
         """Run a whole job. After a reboot, replay it: the node must then decide the same."""
-        wire = self._wire
+        wire, query = self._wire, "query" in self.info.features
         wire.stats = LinkStats()
         earlier = bytearray()
         for _ in range(MAX_REBOOTS + 1):
             self.last_outcome = outcome = Outcome()
             complete = False
             with suppress(RebootedError, JobLostError):
-                conduct_job(self._channel, job, past(), arrivals(), outcome, progress)
+                conduct_job(self._channel, job, past(), arrivals(), outcome, progress, query=query)
                 complete = True
             if outcome.plans[: len(earlier)] != earlier[: len(outcome.plans)]:
                 raise LinkError(f"{wire.endpoint.label} decided differently after a reboot")

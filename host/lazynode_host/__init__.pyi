@@ -19,6 +19,7 @@ from .hil_names import InputError as InputError
 from .hil_names import LazynodeError as LazynodeError
 from .hil_names import LinkError as LinkError
 from .hil_names import Target as Target
+from .hil_names import UnsupportedError as UnsupportedError
 from .job import Job as Job
 from .job import Policy as Policy
 from .live.config_file import load_config as load_config

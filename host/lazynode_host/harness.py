@@ -13,6 +13,7 @@ from lazynode_hil.remote import RemoteNode
 from lazynode_hil.targets import EMULATED_TARGETS, Target, open_target
 from lazynode_host.arrivals import ArrivalsLike
 from lazynode_host.checker import Precision
+from lazynode_host.checker.precision import check_tolerance
 from lazynode_host.decisions import Decisions
 from lazynode_host.job import PolicyLike
 from lazynode_host.model import Model
@@ -27,15 +28,21 @@ class Bench:
     """An open node that runs one job after another. `remote` talks to it directly."""
 
     def __init__(
-        self, remote: RemoteNode, target: str, *, restart: Callable[[], RemoteNode] | None = None
+        self,
+        remote: RemoteNode,
+        target: str,
+        *,
+        restart: Callable[[], RemoteNode] | None = None,
+        tolerance: float = 0.0,
     ) -> None:
         self.remote = remote
         self.target = target
+        self.tolerance = tolerance
         self._restart = restart
 
     @property
     def precision(self) -> Precision:
-        return Precision(self.remote.info.float_bits)
+        return Precision(self.remote.info.float_bits, self.tolerance)
 
     def reset(self) -> None:
         """Drop any job. An emulated node that no longer answers is replaced by a new one."""
@@ -58,6 +65,7 @@ class Bench:
 
     def run_task(self, task: Task, *, progress: Progress | None = None) -> NodeRun:
         remote, total = self.remote, len(task.arrivals)
+        remote.require(*task.job.features)
         self.precision.require_in_range(task.job, task.arrivals)
         started_s = time.perf_counter()
         try:
@@ -74,7 +82,7 @@ class Bench:
                 raise
             raise InputError(f"{task.job.policy.name}: {error}") from error
         wall_s = time.perf_counter() - started_s
-        case, failures = task.check(Decisions.from_outcome(outcome), remote.info.float_bits)
+        case, failures = task.check(Decisions.from_outcome(outcome), self.precision)
         transcript = remote.transcript and Transcript(bytes(remote.transcript.text))
         stats = replace(remote.stats)
         return NodeRun(
@@ -86,7 +94,7 @@ class Bench:
         text = f"; it had made {len(decisions):,} decisions"
         if task.job.policy.source is not None:
             text += f" by {task.job.policy.name}, which may be the cause"
-        _, failures = task.check(decisions, self.remote.info.float_bits, whole=False)
+        _, failures = task.check(decisions, self.precision, whole=False)
         return text + (f", and was already wrong: {failures[0].message}" if failures else "")
 
 
@@ -94,6 +102,7 @@ class Bench:
 def connect(target: Target | str = "cpython", *, record: bool = False) -> Iterator[Bench]:
     """With `record`, runs keep the wire's transcript and can be saved. So does a LinkError."""
     chosen, transcript = Target.of(target), Transcript() if record else None
+    check_tolerance(chosen.tolerance)
     with ExitStack() as stack:
 
         def start() -> RemoteNode:
@@ -101,7 +110,8 @@ def connect(target: Target | str = "cpython", *, record: bool = False) -> Iterat
             return stack.enter_context(open_target(chosen, transcript=transcript))
 
         try:
-            yield Bench(start(), chosen.name, restart=start if chosen.is_emulated else None)
+            restart = start if chosen.is_emulated else None
+            yield Bench(start(), chosen.name, restart=restart, tolerance=chosen.tolerance)
         except LinkError as error:
             error.transcript = bytes(transcript.text) if transcript else b""
             raise

@@ -1,6 +1,7 @@
 """A job: how many bits, under which model, by which policy."""
 
 import ast
+import math
 from dataclasses import dataclass
 from importlib.util import decode_source
 from pathlib import Path
@@ -56,6 +57,10 @@ class Policy:
         return cls(path.name, source=source)
 
     @property
+    def wire_name(self) -> str:
+        return self.name if self.source is None else "custom"
+
+    @property
     def learns(self) -> bool:
         """Whether the harvest before the job can matter to it."""
         return self.name == "forecast" if self.source is None else "recall" in self.source
@@ -79,6 +84,20 @@ class Job:
     def is_guaranteed(self) -> bool:
         """Whether the factor of 2 is proved. In the ideal model, `eager` is GLO."""
         return self.model.is_ideal and self.policy.name in ("glo", "eager")
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """What a node has to support for this job, by the names in its hello."""
+        model, is_table = self.model, bool(self.model.modes)
+        # A table is sent with the circuit power and the cap already applied.
+        limits = {
+            "users": model.users > 1,
+            "circuit": model.circuit_power_w and not is_table,
+            "cap": model.max_power_w < math.inf and not is_table,
+            "capacity": model.capacity_j < math.inf,
+            "modes": is_table,
+        }
+        return (self.policy.wire_name, *(name for name, is_used in limits.items() if is_used))
 
     @property
     def constant_power_w(self) -> float:
@@ -106,5 +125,4 @@ class Job:
             len(modes),
         )
         table = b"".join(pack(protocol.MODE_FIELDS, mode.power_w, mode.rate_bps) for mode in modes)
-        name = policy.name if policy.source is None else "custom"
-        return head + table + f"{name}\n{policy.source or ''}".encode()
+        return head + table + f"{policy.wire_name}\n{policy.source or ''}".encode()

@@ -4,13 +4,13 @@ pytest loads this module in every session, so it imports the rest of lazynode on
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, TypeVar
 
 import pytest
 
-from lazynode_hil.errors import LazynodeError
+from lazynode_hil.errors import LazynodeError, UnsupportedError
 
 if TYPE_CHECKING:
     from lazynode_hil.targets import Target
@@ -34,6 +34,13 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--lazynode-baud", type=int, metavar="BAUD", help="for a UART")
     group.addoption(
         "--lazynode-timeout", type=float, metavar="S", help="seconds that a node may stay silent"
+    )
+    group.addoption(
+        "--lazynode-tolerance",
+        type=float,
+        default=0.0,
+        metavar="X",
+        help="the relative error granted to the node's arithmetic, such as 1e-5",
     )
     parser.addini(
         "lazynode_targets",
@@ -61,6 +68,23 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         metafunc.parametrize("lazynode_target", names, indirect=True, scope="session")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup() -> Generator[None, None, None]:
+    return (yield from _skipping_the_unsupported())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call() -> Generator[None, None, None]:
+    return (yield from _skipping_the_unsupported())
+
+
+def _skipping_the_unsupported() -> Generator[None, None, None]:
+    try:
+        return (yield)
+    except UnsupportedError as error:
+        raise pytest.skip.Exception(str(error), _use_item_location=True) from None
+
+
 @pytest.fixture(scope="session")
 def lazynode_target(request: pytest.FixtureRequest) -> "Target":
     """The chosen target's description."""
@@ -75,6 +99,7 @@ def lazynode_target(request: pytest.FixtureRequest) -> "Target":
             board=option.lazynode_board,
             baud=option.lazynode_baud,
             timeout_s=option.lazynode_timeout,
+            tolerance=option.lazynode_tolerance,
         )
     )
     # A target that was asked for by name must work. A default one may be missing.
@@ -93,7 +118,7 @@ def lazynode_session(
 
     with ExitStack() as stack:
         bench = _or_fail(lambda: stack.enter_context(connect(lazynode_target)))
-        for name, value in provenance(bench.target, bench.remote.info).items():
+        for name, value in provenance(bench.target, bench.remote.info, bench.tolerance).items():
             record_testsuite_property(f"lazynode_{name}", value)
         if message := foreign_firmware_warning(bench.target, bench.remote.info):
             warnings.warn(message, stacklevel=1)
@@ -108,7 +133,8 @@ def lazynode_node(lazynode_session: "Bench", request: pytest.FixtureRequest) -> 
     _or_fail(lazynode_session.reset)
     if hasattr(request.config, "workerinput"):
         # Under xdist a worker cannot reach the suite's properties, only its own test's.
-        facts = provenance(lazynode_session.target, lazynode_session.remote.info)
+        bench = lazynode_session
+        facts = provenance(bench.target, bench.remote.info, bench.tolerance)
         request.node.user_properties += [(f"lazynode_{k}", v) for k, v in facts.items()]
     return lazynode_session
 

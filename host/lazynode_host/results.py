@@ -40,6 +40,11 @@ class NodeRun:
         return self.case.decisions
 
     @property
+    def tolerance(self) -> float:
+        """The relative error that was granted to the node, beyond that of its floats."""
+        return self.case.precision.tolerance
+
+    @property
     def passed(self) -> bool:
         return not self.failures
 
@@ -123,6 +128,10 @@ class Run:
     @property
     def shares_a_channel(self) -> bool:
         return len(self.nodes) > 1 and self.nodes[0].job.model.users > 1
+
+    @property
+    def tolerance(self) -> float:
+        return max(node.tolerance for node in self.nodes)
 
     @property
     def verdict(self) -> Literal["pass", "fail"]:

@@ -54,10 +54,11 @@ class Task:
         return _steps(self.past) if self.past and self.job.policy.learns else iter(())
 
     def check(
-        self, decisions: Decisions, float_bits: int, *, whole: bool = True
+        self, decisions: Decisions, float_bits: int | Precision, *, whole: bool = True
     ) -> tuple[Case, tuple[Failure, ...]]:
+        precision = float_bits if isinstance(float_bits, Precision) else Precision(float_bits)
         case, failures = check(
-            Case(self.job, self.trace, decisions, Precision(float_bits), self.past), whole=whole
+            Case(self.job, self.trace, decisions, precision, self.past), whole=whole
         )
         return case, tuple(failures)
 

@@ -12,6 +12,12 @@ from lazynode_hil.link.wire import PortLostError, Wire
 
 _FIRST_REPEAT_S = 0.1
 _START_SERVICE = b"from lazynode.link.console import serve; serve()\r"
+# What `v1` stands for among a hello's features. A hello that names none means it too.
+V1_FEATURES = (
+    *("glo", "eager", "forecast", "greedy", "constant", "custom", "library"),
+    *("users", "circuit", "cap", "capacity", "modes"),
+    *("query", "solve", "reboot"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class NodeInfo:
     protocol: int
     window: int
     ring_bytes: int
+    features: tuple[str, ...] = V1_FEATURES
 
 
 def greet(wire: Wire, session: int, sequence: int, deadline: float) -> NodeInfo:
@@ -93,7 +100,7 @@ def _read_welcome(wire: Wire, body: bytes, session: int) -> NodeInfo | None:
             f"{protocol.VERSION}; upgrade lazynode, or run `lazynode flash`"
         )
     text_at = calcsize(protocol.WELCOME_FIELDS)
-    fields = payload[text_at:].decode(errors="replace").split(" ")
+    fields = payload[text_at:].decode(errors="replace").rstrip().split(" ")
     if len(fields) < 7 or fields[3] not in ("32", "64"):
         raise LinkError(f"{wire.endpoint.label} sent a hello that makes no sense: {payload!r}")
     version, echoed, window, ring_bytes = unpack_from(protocol.WELCOME_FIELDS, payload)
@@ -102,6 +109,7 @@ def _read_welcome(wire: Wire, body: bytes, session: int) -> NodeInfo | None:
     if not window:
         raise LinkError(f"{wire.endpoint.label} says that it takes no requests")
     name, release, platform, bits, firmware, digest, boot_id = fields[:7]
-    return NodeInfo(
-        name, release, platform, int(bits), firmware, digest, boot_id, version, window, ring_bytes
-    )
+    named = (fields[7:8] or ["v1"])[0].split(",")
+    features = tuple(each for word in named for each in (V1_FEATURES if word == "v1" else [word]))
+    identity = name, release, platform, int(bits), firmware, digest, boot_id
+    return NodeInfo(*identity, version, window, ring_bytes, features)

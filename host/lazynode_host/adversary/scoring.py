@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from lazynode_host.arrivals import Arrivals
 from lazynode_host.checker import Case
-from lazynode_host.checker.precision import ARRIVAL_ROUNDINGS
 from lazynode_host.reference import optimum
 from lazynode_host.results import NodeRun
 
@@ -19,7 +18,7 @@ def score_case(case: Case) -> float:
     It is infinite if only the optimum finishes, and zero for a trace that shows nothing.
     """
     job, precision, model = case.job, case.precision, case.job.model
-    scale = 1 - max(_LEAST_MARGIN, ARRIVAL_ROUNDINGS * precision.roundoff + precision.cost(model))
+    scale = 1 - max(_LEAST_MARGIN, precision.arrival + precision.cost(model))
     poorer = replace(
         model, capacity_j=model.capacity_j * scale, initial_energy_j=model.initial_energy_j * scale
     )

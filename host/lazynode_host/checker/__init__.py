@@ -1,5 +1,7 @@
 """Checks a node's decisions against the reference. docs/checks.md lists the checks."""
 
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +30,7 @@ _ON_A_WHOLE_RUN = (
 )
 # No radio has such numbers, and products of them would overflow the checker's own arithmetic.
 _ABSURD = 1e150
+_TINY = tuple(float(f"1e{exponent}") for exponent in range(-15, -4))
 
 
 def check(case: Case, *, whole: bool = True) -> tuple[Case, list[Failure]]:
@@ -39,7 +42,28 @@ def check(case: Case, *, whole: bool = True) -> tuple[Case, list[Failure]]:
     checks = _STEPWISE + _ON_A_WHOLE_RUN if whole and not breakdown else _STEPWISE
     failures = [failure for run_check in checks for failure in run_check(case)] + breakdown
     last = len(case.arrivals)
-    return case, sorted(failures, key=lambda f: last if f.decision is None else f.decision)
+    failures.sort(key=lambda f: last if f.decision is None else f.decision)
+    if failures and not breakdown and (enough := _tiny_tolerance_to_pass(case, checks)):
+        advice = (
+            f". The error is tiny: this run passes with --tolerance {enough:g} "
+            "(--lazynode-tolerance in pytest)"
+        )
+        failures[0] = replace(failures[0], message=failures[0].message + advice)
+    return case, failures
+
+
+def _tiny_tolerance_to_pass(
+    case: Case, checks: Sequence[Callable[[Case], Iterator[Failure]]]
+) -> float | None:
+    """The least power of ten that explains every failure, if it is small enough to be innocent."""
+
+    def passes(tolerance: float) -> bool:
+        lenient = replace(case, precision=replace(case.precision, tolerance=tolerance))
+        return not any(next(run_check(lenient), None) for run_check in checks)
+
+    if case.precision.tolerance >= _TINY[-1] or not passes(_TINY[-1]):
+        return None
+    return _TINY[bisect_left(_TINY, True, hi=len(_TINY) - 1, key=passes)]
 
 
 def _up_to_breakdown(case: Case) -> tuple[Case, list[Failure]]:

@@ -8,12 +8,7 @@ the store states the ledger: its power times its duration. From there the errors
 import numpy as np
 
 from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.checker.precision import (
-    ARRIVAL_ROUNDINGS,
-    CHECKER_ROUNDOFF,
-    FLOW_ROUNDINGS,
-    Precision,
-)
+from lazynode_host.checker.precision import CHECKER_ROUNDOFF, Precision
 from lazynode_host.checker.replay import Replay
 from lazynode_host.decisions import Decisions
 
@@ -33,8 +28,7 @@ def believed_store_j(
     stated_j = np.where(reveals, decisions.power_w * decisions.duration_s, -1.0)
     empties = reveals & (decisions.duration_s <= state.until_next_s)
     arrived_j = np.minimum(arrivals.energy_j[: len(decisions)], capacity_j)
-    arrival_error = ARRIVAL_ROUNDINGS * precision.roundoff
-    flow_error = FLOW_ROUNDINGS * precision.roundoff
+    arrival_error, flow_error = precision.arrival, precision.flow
     # The checker's plain sum, and the node's compensated one, each lose a little of the level.
     level_error, underflow = 2 * CHECKER_ROUNDOFF + precision.roundoff**2, precision.underflow
     levels_j, slacks_j = [], []

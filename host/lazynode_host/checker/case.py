@@ -115,6 +115,7 @@ class Case:
             stored_j + sign * slack_j,
             (state.bits_left - sign * state.bits_slack)[:-1],
             sign * self.precision.roundoff,
+            sign * self.precision.tolerance,
         )
         return expected_power_w(situation) * (1 + sign * self.precision.step)
 
@@ -149,6 +150,15 @@ class Case:
     def failure_at_end(self, check: str, text: str, expected: Any, got: Any) -> Failure:
         time_s = self.last_decision_s if self.completion_s is None else self.completion_s
         return Failure(check, time_s, text, expected=finite(expected), got=finite(got))
+
+
+def apart(first: float, *others: float) -> list[str]:
+    """All with nine digits, or as many more as tell the first from each unequal other."""
+    for digits in range(9, 18):
+        text, *texts = (f"{number:.{digits}g}" for number in (first, *others))
+        if texts.count(text) <= others.count(first):
+            break
+    return [text, *texts]
 
 
 def finite(value: Any) -> float | None:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lazynode_host.arrivals import Arrivals
-from lazynode_host.checker.case import Case, Failure
-from lazynode_host.checker.precision import FLOW_ROUNDINGS
+from lazynode_host.checker.case import Case, Failure, apart
 from lazynode_host.model import Model
 from lazynode_host.reference import glo, optimum
 
@@ -16,7 +15,8 @@ def check_bits(case: Case) -> Iterator[Failure]:
     bits, done = case.job.bits, case.completion_s is not None
     if left < -slack or (done and left > slack):
         claim = "said that it was done" if done else "never said that it was done"
-        text = f"the node {claim}, and its powers delivered {bits - left:.9g} of {bits:.9g} bits"
+        sent, due = apart(bits - left, bits)
+        text = f"the node {claim}, and its powers delivered {sent} of {due} bits"
         yield case.failure_at_end("bits", text, bits, bits - left)
 
 
@@ -29,7 +29,8 @@ def check_optimum(case: Case) -> Iterator[Failure]:
     if completion_s * (1 + case.precision.step) < _or_infinite(
         optimum(trace, bits, model).completion_s
     ):
-        text = f"the node was done at {completion_s:.9g} s, but the optimum is {_when(best_s)}"
+        done, best = _when(completion_s, best_s)
+        text = f"the node was done {done}, but the optimum is {best}"
         yield case.failure_at_end("optimum", text, best_s, completion_s)
 
 
@@ -39,10 +40,8 @@ def check_ratio(case: Case) -> Iterator[Failure]:
         return
     bound_s = 2 * _or_infinite(optimum(*_perturbed(case, -1)).completion_s)
     if completion_s > bound_s * (1 + case.precision.step):
-        text = (
-            f"the node finishes {_when(completion_s)}, which is not under twice the optimum of "
-            f"{best_s:.9g} s"
-        )
+        done, limit = _when(completion_s, 2 * best_s)
+        text = f"the node finishes {done}, which is not under twice the optimum ({limit})"
         yield case.failure_at_end("ratio", text, 2 * best_s, completion_s)
 
 
@@ -59,9 +58,11 @@ def check_completion_drift(case: Case) -> Iterator[Failure]:
     allowed_s = step * (case.decisions.done_after_s or 0.0) + 4 * math.ulp(case.last_decision_s)
     if not earliest_s - allowed_s <= completion_s <= latest_s + allowed_s:
         due_s = _or_infinite(glo(case.trace, case.job.bits, case.job.model).completion_s)
+        done, due, earliest, latest = _when(completion_s, due_s, earliest_s, latest_s)
         text = (
-            f"the node finishes {_when(completion_s)}, and the reference GLO {_when(due_s)} "
-            f"(rounding allows {earliest_s:.12g} to {latest_s:.12g} s)"
+            f"the node finishes {done}, and the reference GLO {due} "
+            f"(within the tolerance: from {earliest.removeprefix('at ')} "
+            f"to {latest.removeprefix('at ')})"
         )
         yield case.failure_at_end("drift", text, due_s, completion_s)
 
@@ -75,9 +76,10 @@ def check_ledger_drift(case: Case) -> Iterator[Failure]:
         ("bits left", status.bits_left, state.bits_left[-1], state.bits_slack[-1]),
     ):
         if not abs(believed - real) <= slack:
+            shown, left = apart(believed, real)
             text = (
-                f"at the end the node's ledger shows {believed:.9g} {name}, but its arrivals and "
-                f"decisions leave {real:.9g} (within {slack:.2g})"
+                f"at the end the node's ledger shows {shown} {name}, but its arrivals and "
+                f"decisions leave {left} (within {slack:.2g})"
             )
             yield case.failure_at_end("drift", text, real, believed)
             return
@@ -86,7 +88,7 @@ def check_ledger_drift(case: Case) -> Iterator[Failure]:
 def _perturbed(case: Case, sign: int) -> tuple[Arrivals, float, Model]:
     """The easiest (1) or hardest (-1) problem that the node cannot tell from the real one."""
     precision, model = case.precision, case.job.model
-    share = FLOW_ROUNDINGS * precision.roundoff + precision.cost(model)
+    share = precision.flow + precision.cost(model)
     scale = 1 + sign * share * (1 + len(case.decisions) * precision.roundoff)
     scaled = replace(
         model,
@@ -100,5 +102,5 @@ def _or_infinite(time_s: float | None) -> float:
     return math.inf if time_s is None else time_s
 
 
-def _when(time_s: float) -> str:
-    return "never" if math.isinf(time_s) else f"at {time_s:.12g} s"
+def _when(*times_s: float) -> list[str]:
+    return ["never" if text == "inf" else f"at {text} s" for text in apart(*times_s)]

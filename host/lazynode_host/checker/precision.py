@@ -1,4 +1,7 @@
-"""How far a right node can stray, given its float width. docs/checks.md derives each count."""
+"""How far a right node can stray, given its floats and any tolerance that it is granted.
+
+docs/checks.md derives each count.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,13 +15,24 @@ from lazynode_host.reference import curve_of
 CHECKER_ROUNDOFF = 2.0**-53
 
 # Roundings on the way into the store, and on the way out of it or out of the job.
-ARRIVAL_ROUNDINGS = 4
-FLOW_ROUNDINGS = 48
+_ARRIVAL_ROUNDINGS = 4
+_FLOW_ROUNDINGS = 48
+# The slacks are of the first order in the error.
+_MOST_TOLERANCE = 0.01
+
+
+def check_tolerance(tolerance: float) -> None:
+    if not 0 <= tolerance <= _MOST_TOLERANCE:
+        raise InputError(
+            f"the tolerance is a relative error from 0 to {_MOST_TOLERANCE:g}, such as 1e-5, "
+            f"not {tolerance:g}"
+        )
 
 
 @dataclass(frozen=True)
 class Precision:
     float_bits: int
+    tolerance: float = 0.0
 
     @property
     def roundoff(self) -> float:
@@ -26,14 +40,24 @@ class Precision:
         return (2.0**-24 if self.float_bits == 32 else 2.0**-53) + CHECKER_ROUNDOFF
 
     @property
+    def arrival(self) -> float:
+        """The relative error in an arrival, as it is booked."""
+        return _ARRIVAL_ROUNDINGS * self.roundoff + self.tolerance
+
+    @property
+    def flow(self) -> float:
+        """The relative error in the energy spent or the bits sent, as they are booked."""
+        return _FLOW_ROUNDINGS * self.roundoff + self.tolerance
+
+    @property
     def solver(self) -> float:
         """The relative error that the firmware's solver promises."""
-        return 1e-5 if self.float_bits == 32 else 1e-12
+        return (1e-5 if self.float_bits == 32 else 1e-12) + self.tolerance
 
     @property
     def step(self) -> float:
         """The relative error of a power or a duration, given the node's own state."""
-        return self.solver + FLOW_ROUNDINGS * self.roundoff
+        return self.solver + _FLOW_ROUNDINGS * self.roundoff
 
     @property
     def underflow(self) -> float:
@@ -43,16 +67,16 @@ class Precision:
     def cost(self, model: Model) -> float:
         """The relative error in the least energy that the job needs."""
         if not (model.modes or model.circuit_power_w):
-            return 8 * self.roundoff
+            return 8 * self.roundoff + self.tolerance
         # A cap just above the circuit power leaves a difference of nearly equal numbers.
         margin = 1.0 if model.modes else 1 - model.circuit_power_w / model.max_power_w
-        return (20 + 4 / margin) * self.roundoff
+        return (20 + 4 / margin) * self.roundoff + self.tolerance
 
     def require_in_range(self, job: Job, arrivals: Arrivals) -> None:
         """Refuse numbers whose products and ratios the node's floats could not hold."""
         limit = 1e18 if self.float_bits == 32 else 1e100
         model = job.model
-        if not model.modes and self.cost(model) > 1e-3:
+        if not model.modes and self.cost(model) - self.tolerance > 1e-3:
             raise InputError(
                 f"the maximum power is too close to the circuit power for {self.float_bits}-bit "
                 "floats to tell how much is left to transmit with"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lazynode_host.arrivals import Floats
-from lazynode_host.checker.case import Case, Failure
+from lazynode_host.checker.case import Case, Failure, apart
 
 
 def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]]:
@@ -32,9 +32,10 @@ def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]
     at, size = overloaded[0]
     users = sorted(order[at, : size + 1].tolist())
     due_bps, got_bps, time_s = limit_bps[at, size], total_bps[at, size], float(starts_s[at])
+    got, due = apart(got_bps, due_bps)
     message = (
         f"at {time_s:.9g} s, node {' and '.join(str(user + 1) for user in users)} send "
-        f"{got_bps:.9g} bit/s in all, but {total_w[at, size]:.9g} W carry {due_bps:.9g} bit/s"
+        f"{got} bit/s in all, but {total_w[at, size]:.9g} W carry {due} bit/s"
     )
     for user in users:
         yield (

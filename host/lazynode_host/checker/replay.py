@@ -5,12 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.checker.precision import (
-    ARRIVAL_ROUNDINGS,
-    CHECKER_ROUNDOFF,
-    FLOW_ROUNDINGS,
-    Precision,
-)
+from lazynode_host.checker.precision import CHECKER_ROUNDOFF, Precision
 from lazynode_host.decisions import Decisions
 from lazynode_host.job import Job
 from lazynode_host.reference import curve_of, running_sum
@@ -50,7 +45,7 @@ def replay(job: Job, arrivals: Arrivals, decisions: Decisions, precision: Precis
     arrived_j, drawn_j = np.minimum(offered_j, capacity_j), np.r_[0.0, spent_j]
     unclipped_j = np.add(*running_sum(arrived_j - drawn_j))
     overflow_j = np.maximum.accumulate(np.maximum(unclipped_j - capacity_j, 0.0))
-    flow_slack_j = ARRIVAL_ROUNDINGS * arrived_j + FLOW_ROUNDINGS * drawn_j
+    flow_slack_j = precision.arrival * arrived_j + precision.flow * drawn_j
 
     return Replay(
         time_s=arrivals.time_s[:count],
@@ -75,12 +70,12 @@ def _stored_slack_j(
     flow_slack_j: Floats, overflow_j: Floats, capacity_j: float, precision: Precision
 ) -> Floats:
     count = len(flow_slack_j)
-    total_j = precision.roundoff * np.cumsum(flow_slack_j) * _second_order(count, precision)
+    total_j = np.cumsum(flow_slack_j) * _second_order(count, precision)
     # A spill too large to be rounding fills the store and the ledger alike, so errors restart.
     surely_full = np.diff(overflow_j, prepend=0.0) > 2 * total_j
     slack_j = total_j - np.maximum.accumulate(np.where(surely_full, total_j, 0.0))
     if surely_full.any():
-        slack_j[surely_full.argmax() :] += ARRIVAL_ROUNDINGS * precision.roundoff * capacity_j
+        slack_j[surely_full.argmax() :] += precision.arrival * capacity_j
     own_j = 4 * CHECKER_ROUNDOFF * overflow_j + np.arange(1, count + 1) * precision.underflow
     return np.asarray(slack_j + own_j)
 
@@ -91,6 +86,6 @@ def _bits_slack(
     # The node counts bits in proportion to its power, and the channel follows the curve's slope.
     slope = curve_of(job.model).slope_bps_per_w(power_w * (1 + precision.step))
     bend_bits = np.maximum(sent_bits - slope * power_w * active_s, 0.0)
-    per_step = FLOW_ROUNDINGS * precision.roundoff * sent_bits + precision.solver * bend_bits
+    per_step = precision.flow * sent_bits + precision.solver * bend_bits
     slack = np.cumsum(np.r_[precision.cost(job.model) * job.bits, per_step])
     return np.asarray(slack * _second_order(len(slack), precision))

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_host.arrivals import Floats
-from lazynode_host.checker.case import Case, Failure
-from lazynode_host.checker.precision import CHECKER_ROUNDOFF, FLOW_ROUNDINGS
+from lazynode_host.checker.case import Case, Failure, apart
+from lazynode_host.checker.precision import CHECKER_ROUNDOFF
 from lazynode_host.job import Policy
 from lazynode_host.reference import curve_of
 
@@ -18,10 +18,10 @@ def check_power(case: Case) -> Iterator[Failure]:
         return
 
     def describe(at: int) -> tuple[str, float, float]:
-        text = (
-            f"expected {band.expected_w[at]:.9g} W ({band.low_w[at]:.9g} to "
-            f"{band.high_w[at]:.9g}), but the node chose {power_w[at]:.9g} W"
+        got, due, low, high = apart(
+            power_w[at], band.expected_w[at], band.low_w[at], band.high_w[at]
         )
+        text = f"expected {due} W ({low} to {high}), but the node chose {got} W"
         return text, band.expected_w[at], power_w[at]
 
     yield from case.failures_at(
@@ -34,15 +34,17 @@ def check_neutrality(case: Case) -> Iterator[Failure]:
     state = case.replay
 
     def describe(at: int) -> tuple[str, float, float]:
-        text = (
-            f"the node spent {state.spent_j[at]:.9g} J before the next arrival, more than it had"
-        )
+        spent, stored = apart(state.spent_j[at], state.stored_j[at])
+        text = f"the node spent {spent} J before the next arrival, more than it had ({stored} J)"
         return text, state.stored_j[at], state.spent_j[at]
 
     overdrawn_j = state.spent_j - state.stored_j[:-1]
     # A node's roundings are its own to cover, so only the checker's may add up.
-    slack_j = FLOW_ROUNDINGS * case.precision.roundoff * state.spent_j + case.precision.underflow
+    slack_j = case.precision.flow * state.spent_j + case.precision.underflow
     slack_j += 4 * CHECKER_ROUNDOFF * (np.cumsum(state.spent_j) + state.spilled_j[:-1])
+    if case.precision.tolerance:
+        # A node that is granted an error has no margin against it, and may spend all it believes.
+        slack_j += state.stored_slack_j[:-1]
     yield from case.failures_at("neutrality", overdrawn_j > slack_j, describe)
 
 
@@ -69,7 +71,8 @@ def check_duration(case: Case) -> Iterator[Failure]:
     def describe(at: int) -> tuple[str, float, float]:
         due_s = np.minimum(*_lasts_s(case, 0, *case.believed_store_j))[at]
         got_s = decisions.duration_s[at]
-        text = f"{decisions.power_w[at]:.9g} W should last {due_s:.9g} s, not {got_s:.9g} s"
+        due, got = apart(due_s, got_s)
+        text = f"{decisions.power_w[at]:.9g} W should last {due} s, not {got} s"
         return text, due_s, got_s
 
     sending = decisions.power_w > case.precision.underflow
@@ -99,35 +102,69 @@ def check_finishing(case: Case) -> Iterator[Failure]:
 
 
 def check_radio(case: Case) -> Iterator[Failure]:
-    """The settings must exist, draw the stated power, and deliver the curve's rate at it."""
-    model, decisions, step = case.job.model, case.decisions, case.precision.step
-    curve, power_w, share = curve_of(model), decisions.power_w, decisions.share
-    modes = model.usable_modes
-    exists = (np.maximum(decisions.mode, decisions.other_mode) <= (len(modes) or 1)) & (share <= 1)
-    if modes:
-        table = np.array([(0.0, 0.0), *((mode.power_w, mode.rate_bps) for mode in modes)])
-        mixed = share[:, None] * table[np.where(exists, decisions.mode, 0)]
-        mixed += (1 - share[:, None]) * table[np.where(exists, decisions.other_mode, 0)]
-        drawn_w, rate_bps = mixed.T
-    else:
-        on_w = np.divide(power_w, share, out=np.zeros_like(share), where=share > 0)
-        drawn_w, rate_bps = on_w * share, curve.on_rate_bps(on_w) * share
-        exists &= on_w <= model.max_power_w * (1 + step)
-        exists &= (decisions.mode == (power_w > 0)) & (decisions.other_mode == 0)
-    allowed = step + case.precision.cost(model)
-    tiny = case.precision.underflow
-    wrong = ~exists | (abs(drawn_w - power_w) > allowed * power_w + tiny)
-    wrong |= rate_bps < case.replay.rate_bps * (1 - allowed) - tiny
+    check = _check_modes if case.job.model.modes else _check_duty
+    return check(case, case.precision.step + case.precision.cost(case.job.model))
+
+
+def _check_duty(case: Case, allowed: float) -> Iterator[Failure]:
+    """The radio bursts at its most efficient power, or else stays on.
+
+    The rate is flat in the duty there, so it would not show a wrong one.
+    """
+    model, decisions = case.job.model, case.decisions
+    power_w, share = decisions.power_w, decisions.share
+    on_w = np.maximum(power_w, curve_of(model).efficient_power_w)
+    duty = np.divide(power_w, on_w, out=np.zeros_like(on_w), where=on_w > 0)
+    exists = (decisions.mode == (power_w > 0)) & (decisions.other_mode == 0) & (share <= 1)
+    exists &= power_w <= model.max_power_w * (1 + case.precision.step)
+    wrong = ~exists | (
+        (abs(share - duty) > allowed * duty + case.precision.underflow)
+        & (power_w > case.precision.underflow)
+    )
 
     def describe(at: int) -> tuple[str, float, float]:
-        text = (
-            f"mode {decisions.mode[at]} for {share[at]:.6%} of the time, and mode "
-            f"{decisions.other_mode[at]} for the rest, is not a setting that this radio has "
-            f"for {power_w[at]:.9g} W and {case.replay.rate_bps[at]:.9g} bit/s"
-        )
-        return text, case.replay.rate_bps[at], rate_bps[at]
+        if not exists[at]:
+            power, most = apart(power_w[at], model.max_power_w)
+            cap = f", as it draws at most {most} W" * bool(power_w[at] > model.max_power_w)
+            text = f"{_setting(case, at)} is not a setting that this radio has for {power} W{cap}"
+        else:
+            due, got = apart(duty[at], share[at])
+            text = f"{power_w[at]:.9g} W takes a duty of {due}, but the node chose {got}"
+        return text, duty[at], share[at]
 
     yield from case.failures_at("radio", wrong, describe)
+
+
+def _check_modes(case: Case, allowed: float) -> Iterator[Failure]:
+    """The modes must exist, draw the stated power, and deliver the curve's rate at it."""
+    decisions, modes, due_bps = case.decisions, case.job.model.usable_modes, case.replay.rate_bps
+    power_w, share, tiny = decisions.power_w, decisions.share, case.precision.underflow
+    exists = (np.maximum(decisions.mode, decisions.other_mode) <= len(modes)) & (share <= 1)
+    table = np.array([(0.0, 0.0), *((mode.power_w, mode.rate_bps) for mode in modes)])
+    mixed = share[:, None] * table[np.where(exists, decisions.mode, 0)]
+    mixed += (1 - share[:, None]) * table[np.where(exists, decisions.other_mode, 0)]
+    drawn_w, rate_bps = mixed.T
+    wrong = ~exists | (abs(drawn_w - power_w) > allowed * power_w + tiny)
+    wrong |= rate_bps < due_bps * (1 - allowed) - tiny
+
+    def describe(at: int) -> tuple[str, float, float]:
+        (power, drawn), (due, got) = (
+            apart(power_w[at], drawn_w[at]),
+            apart(due_bps[at], rate_bps[at]),
+        )
+        text = f"{_setting(case, at)} is not a setting that this radio has for {power} W and "
+        text += f"{due} bit/s" + f": it gives {drawn} W and {got} bit/s" * bool(exists[at])
+        return text, due_bps[at], rate_bps[at]
+
+    yield from case.failures_at("radio", wrong, describe)
+
+
+def _setting(case: Case, at: int) -> str:
+    decisions = case.decisions
+    return (
+        f"mode {decisions.mode[at]} for {decisions.share[at]:.6%} of the time, and mode "
+        f"{decisions.other_mode[at]} for the rest,"
+    )
 
 
 def check_done(case: Case) -> Iterator[Failure]:
@@ -143,8 +180,9 @@ def check_done(case: Case) -> Iterator[Failure]:
 
     def describe(at: int) -> tuple[str, float, float | None]:
         got_s = done_after_s if at == len(decisions) - 1 else None
-        said = "did not say that it was done" if got_s is None else f"was done after {got_s:.9g} s"
         due_s = decisions.duration_s[at]
-        return f"the plan runs for {due_s:.9g} s, but the node {said}", due_s, got_s
+        due, got = apart(due_s, got_s or 0.0)
+        said = "did not say that it was done" if got_s is None else f"was done after {got} s"
+        return f"the plan runs for {due} s, but the node {said}", due_s, got_s
 
     yield from case.failures_at("done", overdue, describe)

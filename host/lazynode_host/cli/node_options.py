@@ -53,6 +53,7 @@ def add_target_options(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="how long the node may stay silent (default: 10s, and longer on rp2040)",
     )
+    add_tolerance_option(group)
     group.add_argument(
         "--link-faults",
         type=quantity("fraction", zero=True),
@@ -61,6 +62,17 @@ def add_target_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--seed", type=whole_number(0), default=0, help="for what is random (default: 0)"
+    )
+
+
+def add_tolerance_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--tolerance",
+        type=quantity("fraction", zero=True),
+        default=0.0,
+        metavar="X",
+        help="the relative error granted to the node's arithmetic, such as 1e-5 "
+        "(default: none beyond rounding)",
     )
 
 
@@ -81,6 +93,7 @@ def chosen_targets(args: argparse.Namespace, count: int = 1) -> "list[Target]":
             baud=args.baud,
             timeout_s=args.timeout,
             faults=faults,
+            tolerance=args.tolerance,
         )
         for name in names
     ]

@@ -8,11 +8,13 @@ example:
 import argparse
 
 from lazynode_host.cli import verdict
+from lazynode_host.cli.node_options import add_tolerance_option
 from lazynode_host.cli.outputs import add_output_options, check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE.zip", help="a saved run")
+    add_tolerance_option(parser)
     add_output_options(parser, wire=False)
 
 
@@ -20,4 +22,4 @@ def main(args: argparse.Namespace) -> int:
     from lazynode_host.exports.saved import recheck
 
     check_outputs(args)
-    return verdict.present(recheck(args.file), args)
+    return verdict.present(recheck(args.file, tolerance=args.tolerance), args)

@@ -70,6 +70,7 @@ def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:
         if getattr(model, name) != getattr(paper, name):
             values[flag] = getattr(model, name)
     values["--target"] = run.target if run.target != "cpython" else None
+    values["--tolerance"] = run.tolerance or None
     values["--image"] = args.image if run.target == "rp2040" else None
     if run.target not in EMULATED_TARGETS:
         values |= {"--board": args.board, "--baud": args.baud}

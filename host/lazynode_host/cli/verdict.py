@@ -97,7 +97,8 @@ def _print_run(run: "Run", reproducers: "Sequence[Reproducer | None]", note: str
             print_reproducer(reproducer)
         print_text("")
     if run.verdict == "fail":
-        print_text("Verdict: FAIL", "bold red")
+        granted = f" (at a tolerance of {run.tolerance:g})" * bool(run.tolerance)
+        print_text(f"Verdict: FAIL{granted}", "bold red")
     else:
         print_text(f"Verdict: PASS ({describe_pass(run)})", "bold green")
 

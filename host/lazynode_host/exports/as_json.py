@@ -28,7 +28,7 @@ def run_json(
         _node_json(node) | {"reproducer": reproducer and _reproducer_json(reproducer)}
         for node, reproducer in zip_longest(run.nodes, reproducers)
     ]
-    return {"verdict": run.verdict, "nodes": nodes}
+    return {"verdict": run.verdict, "tolerance": run.tolerance, "nodes": nodes}
 
 
 def worst_case_json(worst: "WorstCase") -> dict[str, Any]:

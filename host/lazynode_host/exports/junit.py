@@ -15,9 +15,9 @@ from lazynode_host.results import NodeRun, Run
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-def provenance(target: str, info: NodeInfo) -> dict[str, str]:
+def provenance(target: str, info: NodeInfo, tolerance: float = 0.0) -> dict[str, str]:
     """What ran where, and to which tolerance."""
-    precision = Precision(info.float_bits)
+    precision = Precision(info.float_bits, tolerance)
     return {
         "target": target,
         "firmware_hash": info.firmware_hash,
@@ -25,6 +25,7 @@ def provenance(target: str, info: NodeInfo) -> dict[str, str]:
         "interpreter": f"{info.implementation} {info.version} on {info.platform}",
         "float_bits": str(info.float_bits),
         "tolerance": f"{precision.step:.3g} of the power, plus the step's conditioning",
+        "granted_tolerance": f"{tolerance:g}",
     }
 
 
@@ -52,7 +53,7 @@ def write_junit_error(message: str, path: StrPath) -> None:
 
 
 def _add_node(root: ElementTree.Element, name: str, node: NodeRun, *, shared: bool) -> None:
-    facts = provenance(node.target, node.info)
+    facts = provenance(node.target, node.info, node.tolerance)
     facts |= {"trace": node.trace_name, "policy": node.job.policy.name}
     suite = _add_suite(root, name, node, facts, [*node.checks, *["capacity_region"] * shared])
     finishing = _add(suite, "testcase", classname=name, name="finishes")

@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from lazynode_hil.link.handshake import NodeInfo
 from lazynode_hil.link.transcript import Playback, Transcript
 from lazynode_hil.link.wire import LinkStats
 from lazynode_host.arrivals import Arrivals
+from lazynode_host.checker.precision import Precision, check_tolerance
 from lazynode_host.decisions import Decisions
 from lazynode_host.job import Job, Policy
 from lazynode_host.model import Model, RadioMode
@@ -47,8 +48,9 @@ def save_run(run: Run | NodeRun, path: StrPath) -> None:
                 archive.writestr(f"node{number}/past.npy", _pack(node.case.past))
 
 
-def recheck(path: StrPath) -> Run:
+def recheck(path: StrPath, *, tolerance: float = 0.0) -> Run:
     """Check a saved run afresh, taking the node's decisions from its transcript."""
+    check_tolerance(tolerance)
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
@@ -59,7 +61,9 @@ def recheck(path: StrPath) -> Run:
             if index["version"] > VERSION:
                 raise InputError(f"its format is version {index['version']}; upgrade lazynode")
             entries = enumerate(index["nodes"], 1)
-            return Run.of([_replay(archive, f"node{number}", entry) for number, entry in entries])
+            return Run.of(
+                [_replay(archive, f"node{at}", entry, tolerance) for at, entry in entries]
+            )
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except LazynodeError as error:
@@ -85,16 +89,21 @@ def _describe(node: NodeRun) -> dict[str, Any]:
     }
 
 
-def _replay(archive: zipfile.ZipFile, folder: str, entry: dict[str, Any]) -> NodeRun:
+def _replay(
+    archive: zipfile.ZipFile, folder: str, entry: dict[str, Any], tolerance: float
+) -> NodeRun:
     modes = tuple(RadioMode(**mode) for mode in entry["model"]["modes"])
     job = Job(entry["bits"], Model(**entry["model"] | {"modes": modes}), Policy(**entry["policy"]))
     past_name = f"{folder}/past.npy"
     past = _unpack(archive.read(past_name)) if past_name in archive.namelist() else None
     task = Task(_unpack(archive.read(f"{folder}/trace.npy")), job, str(entry["name"]), past)
     transcript, outcome = Transcript(archive.read(f"{folder}/wire.txt")), Outcome()
-    conduct_job(Playback(transcript), job.encode(), task.past_steps(), task.steps(), outcome)
     info, link = NodeInfo(**entry["info"]), LinkStats(**entry["link"])
-    case, failures = task.check(Decisions.from_outcome(outcome), info.float_bits)
+    info = replace(info, features=tuple(info.features))
+    requests = job.encode(), task.past_steps(), task.steps()
+    conduct_job(Playback(transcript), *requests, outcome, query="query" in info.features)
+    precision = Precision(info.float_bits, tolerance)
+    case, failures = task.check(Decisions.from_outcome(outcome), precision)
     target, wall_s = str(entry["target"]), float(entry["wall_s"])
     return NodeRun(case, failures, info, target, task.name, link, wall_s, transcript)
 

@@ -74,6 +74,8 @@ def require_live_target(target: Target) -> None:
             f"a live run needs simulated hardware, which the target {target.name} does not have; "
             f"choose {', '.join(_LIVE_TARGETS)}, or set up a real board with `flash --config`"
         )
+    if target.tolerance:
+        raise InputError("a live run is judged by what the board does, and takes no --tolerance")
     if target.faults:
         raise InputError("a live run has no serial link to damage; try --power-cuts")
 

@@ -23,10 +23,13 @@ _ENERGY_ROUNDINGS = 48
 _CANCELLATION = 32 * 2.0**-53
 
 
-def coming_energy_j(arrivals: Arrivals, past: Arrivals | None, nudge: float) -> Iterator[Floats]:
+def coming_energy_j(
+    arrivals: Arrivals, past: Arrivals | None, nudge: float, grant: float = 0.0
+) -> Iterator[Floats]:
     """At every arrival, the harvest expected in the next 1, 2, ... `HOURS_AHEAD` hours.
 
     With the node's roundoff as `nudge`, the most that it can expect; with its negative, the least.
+    `grant` is a further relative error in the sums, with the same sign.
     """
     harvest = _Harvest(arrivals, past or Arrivals([], []), nudge)
     now_s, sign = harvest.decision_s, float(np.sign(nudge))
@@ -37,7 +40,7 @@ def coming_energy_j(arrivals: Arrivals, past: Arrivals | None, nudge: float) -> 
     slack_j = sign * _CANCELLATION * harvest.until_j(now_s + abs(drift_s))
     for hours in range(1, HOURS_AHEAD + 1):
         coming_j = np.interp(end_s + hours * HOUR_S, edges_s, blend_j) - before_j
-        yield np.maximum(coming_j * (1 + _ENERGY_ROUNDINGS * nudge) + slack_j, 0.0)
+        yield np.maximum(coming_j * (1 + _ENERGY_ROUNDINGS * nudge + grant) + slack_j, 0.0)
 
 
 class _Harvest:

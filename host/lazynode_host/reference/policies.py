@@ -26,6 +26,8 @@ class Situation:
     bits_left: Floats
     # The node's unit roundoff, signed, for whatever else a rule computes. Zero for the exact rule.
     nudge: float = 0.0
+    # The relative error that it is granted besides, with the same sign.
+    grant: float = 0.0
 
 
 def expected_power_w(situation: Situation) -> Floats:
@@ -51,7 +53,7 @@ def _efficient_power_w(situation: Situation) -> float:
     model = situation.job.model
     if model.modes and situation.nudge > 0:
         # Modes that rounding cannot tell apart in efficiency are a tie, which the faster wins.
-        return float(curve_of(model).lazy_power_w(16 * situation.nudge))
+        return float(curve_of(model).lazy_power_w(16 * situation.nudge + situation.grant))
     return curve_of(model).efficient_power_w
 
 
@@ -73,7 +75,9 @@ def _eager(situation: Situation) -> Floats:
     capacity_j = situation.job.model.capacity_j
     next_j = np.minimum(situation.arrivals.energy_j, capacity_j)
     # The node rounds the arrival, the capacity, their sum with the store, and the quotient.
-    level = (situation.stored_j + next_j) / capacity_j * (1 + 4 * situation.nudge)
+    level = (
+        (situation.stored_j + next_j) / capacity_j * (1 + 4 * situation.nudge + situation.grant)
+    )
     shed_j = np.minimum(4 * (level - 0.5) * next_j, situation.stored_j)
     floor_w = np.maximum(shed_j / _pace_s(situation.arrivals), _efficient_power_w(situation))
     return np.maximum(_lazy(situation), floor_w)
@@ -93,7 +97,9 @@ def _forecast(situation: Situation) -> Floats:
         plan_w[at] = np.minimum(plan_w[at], np.maximum(lasting_w[at], ending_w))
 
     earlier_j = np.zeros(len(stored_j))
-    forecasts = coming_energy_j(situation.arrivals, situation.past, situation.nudge)
+    forecasts = coming_energy_j(
+        situation.arrivals, situation.past, situation.nudge, situation.grant
+    )
     for hours, coming_j in enumerate(forecasts, 1):
         limit((stored_j + coming_j) / (hours * HOUR_S + pace_s), earlier_j)
         earlier_j = coming_j

@@ -64,7 +64,8 @@ def failed_checks(node: NodeRun) -> str:
 def describe_pass(run: Run) -> str:
     region = ", and the rates stay in the capacity region" * run.shares_a_channel
     unfinished = ", but the job did not finish" * (run.exit_code != 0)
-    return f"every check passed{region}{unfinished}"
+    granted = f" at a tolerance of {run.tolerance:g}" * bool(run.tolerance)
+    return f"every check passed{granted}{region}{unfinished}"
 
 
 def describe_errors(node: NodeRun) -> str:

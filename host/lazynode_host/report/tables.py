@@ -66,9 +66,11 @@ def work(node: NodeRun) -> Rows:
 
 
 def platform(node: NodeRun) -> Rows:
-    facts = provenance(node.target, node.info)
+    facts = provenance(node.target, node.info, node.tolerance)
     if node.case.band is None:
         del facts["tolerance"]
+    if not node.tolerance:
+        del facts["granted_tolerance"]
     return [(name.replace("_", " "), text) for name, text in facts.items()]
 
 

@@ -8,6 +8,7 @@ import pytest
 from lazynode_hil.conversation import Status
 from lazynode_host import InputError, Model, Policy, RadioMode, run
 from lazynode_host.direct import decide
+from lazynode_host.reference import curve_of
 from lazynode_host.task import Task
 
 ARRIVALS = [(0, 2), (1, 4)]
@@ -75,6 +76,20 @@ def test_a_trickle_where_the_radio_should_burst():
     trickle = {"model": Model(circuit_power_w=1), "policy": Policy("constant", 1.5)}
 
     assert failed_checks(setting("share", 0, 1.0), **trickle) == ["radio"]
+
+
+@pytest.mark.parametrize("circuit_w", [1e-9, 1e-4, 1.0])
+@pytest.mark.parametrize("error", [-0.1, -1e-9, 1e-9, 0.005])
+def test_a_duty_that_is_off_by_too_little_to_change_the_rate(circuit_w, error):
+    model = Model(circuit_power_w=circuit_w)
+    trickle = Policy("constant", curve_of(model).efficient_power_w / 2)
+    wrong = setting("share", 0, 0.5 * (1 + error))
+
+    assert failed_checks(wrong, model=model, policy=trickle) == ["radio"]
+
+
+def test_bursts_where_the_radio_should_stay_on():
+    assert failed_checks(setting("share", 0, 1 - 1e-9)) == ["radio"]
 
 
 @pytest.mark.parametrize(("column", "value"), [("mode", 3), ("mode", 9), ("share", 0.9)])
