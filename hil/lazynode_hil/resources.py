@@ -1,4 +1,4 @@
-"""Where the firmware and the board files are, in a checkout and in an installed wheel alike."""
+"""Where the firmware, the board files and the suite are, in a checkout and in a wheel alike."""
 
 from pathlib import Path
 
@@ -10,3 +10,4 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 BOARDS_DIR = _ROOT / "boards"
 FIRMWARE_PACKAGE_DIR = Path(lazynode.__file__).resolve().parent
 FIRMWARE_MAIN = _ROOT / "firmware" / "main.py"
+SUITE_DIR = _ROOT / "hil" / "suite"

@@ -15,6 +15,7 @@ from lazynode_hil.errors import InputError, LazynodeError
 COMMANDS = {
     "demo": "run the firmware on bundled real sunlight, and check it",
     "run": "stream a trace to a node, and check every decision",
+    "check": "run the whole test suite on a node, and give one verdict",
     "rehearse": "run the node that you will flash through real weather",
     "size": "find the smallest panel and store for the node that you will flash",
     "optimum": "compute the best schedule that knowing the future allows",
