@@ -1,6 +1,8 @@
 """The example node in C, as somebody else's firmware."""
 
+import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lazynode_hil.link.handshake import V1_FEATURES
 from lazynode_host import Arrivals, Job, Model, Target, connect
 from lazynode_host.task import Task
 from tests.firmware.test_protocol_page import exchange, opened
@@ -98,3 +101,21 @@ def test_it_follows_the_worked_exchange_through_noise(node):
     assert welcome[:2] == ("h", (7, 1, 1234, 1, 256))
     for (kind, fields, text), (_, reply) in zip(replies, exchange()[1:], strict=True):
         assert (kind, pytest.approx(fields, rel=1e-5, abs=1e-4), text) == opened(reply)
+
+
+def test_the_suite_passes_it_and_skips_the_rest_by_name(node):
+    options = ["--target", f"exec:{node}", "--tolerance", "1e-5", "--json"]
+
+    done = subprocess.run(
+        [sys.executable, "-m", "lazynode_host", "check", *options],
+        capture_output=True,
+        check=False,
+    )
+
+    result = json.loads(done.stdout)
+    assert result["failures"] == []
+    assert (done.returncode, result["verdict"], result["tolerance"]) == (0, "pass", 1e-5)
+    assert result["passed"] > 50
+    reasons = " ".join(skip["reason"] for skip in result["skips"])
+    named = set(re.findall(r"\w+", reasons)) & set(V1_FEATURES)
+    assert named == set(V1_FEATURES) - {"glo", "users", "query", "solve", "reboot"}
