@@ -88,7 +88,12 @@ class Target:
     @property
     def is_emulated(self) -> bool:
         """Whether lazynode starts the node itself, and so can start it again."""
-        return self.name in EMULATED_TARGETS or self.program is not None
+        return is_started_here(self.name)
+
+
+def is_started_here(name: str) -> bool:
+    """Whether a target's name is not that of a real board."""
+    return name in EMULATED_TARGETS or name.startswith(_PROGRAM_PREFIX)
 
 
 @contextmanager

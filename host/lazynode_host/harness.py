@@ -10,7 +10,7 @@ from lazynode_hil.firmware import Firmware
 from lazynode_hil.link.handshake import NodeInfo
 from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.remote import RemoteNode
-from lazynode_hil.targets import EMULATED_TARGETS, Target, open_target
+from lazynode_hil.targets import Target, is_started_here, open_target
 from lazynode_host.arrivals import ArrivalsLike
 from lazynode_host.checker import Precision
 from lazynode_host.checker.precision import check_tolerance
@@ -146,7 +146,7 @@ def run_nodes(
 
 def foreign_firmware_warning(target: str, info: NodeInfo) -> str | None:
     """A board runs what was last flashed, so a pass may be about other code than the user's."""
-    if target in EMULATED_TARGETS or info.firmware_hash == "frozen":
+    if is_started_here(target) or "library" not in info.features or info.firmware_hash == "frozen":
         return None
     from lazynode_hil.flash.bytecode import is_build_of
 

@@ -25,8 +25,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         "--lazynode-target",
         action="append",
         metavar="NAME|PORT",
-        help="cpython, float32, micropython, rp2040, auto, a serial port or a pyserial URL; "
-        "repeat it to run on each",
+        help="cpython, float32, micropython, rp2040, exec:PATH, auto, a serial port or a "
+        "pyserial URL; repeat it to run on each",
     )
     group.addoption("--lazynode-firmware", metavar="DIR", help="a copy of firmware/ to run")
     group.addoption("--lazynode-image", metavar="FILE", help="the MicroPython image for rp2040")
@@ -56,9 +56,9 @@ def _target_names(config: pytest.Config) -> list[str]:
 
 def pytest_configure(config: pytest.Config) -> None:
     if config.option.lazynode_target and getattr(config.option, "numprocesses", None):
-        from lazynode_hil.targets import EMULATED_TARGETS
+        from lazynode_hil.targets import is_started_here
 
-        if not set(config.option.lazynode_target) <= set(EMULATED_TARGETS):
+        if not all(map(is_started_here, config.option.lazynode_target)):
             raise pytest.UsageError("a real board serves one process at a time; run without -n")
 
 

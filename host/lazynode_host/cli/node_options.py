@@ -40,8 +40,8 @@ def add_target_options(parser: argparse.ArgumentParser) -> None:
         "--target",
         action="append",
         metavar="NAME|PORT",
-        help="cpython (the default), float32, micropython, rp2040; or a real board: auto, "
-        "/dev/ttyACM0, COM5, a pyserial URL",
+        help="cpython (the default), float32, micropython, rp2040; your own program, "
+        "as exec:PATH; or a real board: auto, /dev/ttyACM0, COM5, a pyserial URL",
     )
     group.add_argument("--firmware", metavar="DIR", help="run this copy of firmware/ instead")
     group.add_argument("--image", metavar="FILE", help="the MicroPython UF2 image for rp2040")

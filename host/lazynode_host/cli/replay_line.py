@@ -61,7 +61,7 @@ def replay_line(run: "NodeRun", args: argparse.Namespace, file: str | None) -> s
 
 
 def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:
-    from lazynode_hil.targets import EMULATED_TARGETS
+    from lazynode_hil.targets import is_started_here
     from lazynode_host.adversary.reproducer import exact
 
     model, paper = run.job.model, Model()
@@ -72,7 +72,7 @@ def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:
     values["--target"] = run.target if run.target != "cpython" else None
     values["--tolerance"] = run.tolerance or None
     values["--image"] = args.image if run.target == "rp2040" else None
-    if run.target not in EMULATED_TARGETS:
+    if not is_started_here(run.target):
         values |= {"--board": args.board, "--baud": args.baud}
     values |= {f"--{name.replace('_', '-')}": getattr(args, name, None) for name in _GIVEN}
     words = []
