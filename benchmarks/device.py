@@ -1,16 +1,39 @@
-"""The firmware on the emulated RP2040, in emulated time at 125 MHz."""
+"""The firmware on the emulated RP2040, in emulated time at 125 MHz, and the emulator's start."""
 
+import os
+import tempfile
+import time
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.rows import Row
 from lazynode_hil.errors import LinkError
 from lazynode_hil.flash.mpremote import last_words, run_mpremote
-from lazynode_hil.rp2040 import emulated_pico
+from lazynode_hil.rp2040 import choose_image, emulated_pico
 
 _SCRIPTS = sorted((Path(__file__).parent / "board").glob("*.py"))
 
 
+def starts() -> list[Row]:
+    """In the host's time, with an empty cache and then with the snapshot in it."""
+    image, rows = choose_image(None), []
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, LAZYNODE_CACHE_DIR=cache):
+        for what in ("the emulator's first start", "a later start"):
+            started_s, started_cpu_s = time.perf_counter(), _cpu_s()
+            with emulated_pico(image=image):
+                rows.append(Row(what, time.perf_counter() - started_s, "s"))
+            rows.append(Row("its CPU time", _cpu_s() - started_cpu_s, "s"))
+    return rows
+
+
+def _cpu_s() -> float:
+    """Of this process and its ended children, which Windows does not count."""
+    return sum(os.times()[:4])
+
+
 def measure() -> list[Row]:
+    # First, while this process has linked nothing.
+    start_rows = starts()
     commands = [step for script in _SCRIPTS for step in (["soft-reset"], ["run", str(script)])]
     with emulated_pico() as endpoint:
         result = run_mpremote(endpoint, commands, timeout_s=1800)
@@ -38,4 +61,5 @@ def measure() -> list[Row]:
         Row("RAM: with the serial service and a job", found["service_bytes"], "bytes", free),
         Row("RAM: growth over 150 more decisions", found["growth_bytes"], "bytes"),
         Row("import of the library from .mpy", found["import_us"] / 1000, "ms"),
+        *start_rows,
     ]

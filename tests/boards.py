@@ -14,7 +14,7 @@ needs_image = pytest.mark.skipif(
     IMAGE is None, reason="no Pico image is cached; `lazynode flash --target rp2040` gets one"
 )
 
-# The emulator needs a minute for the whole firmware. This one only says hello.
+# The emulator needs many seconds to copy or hash the whole firmware. This one only says hello.
 _GREETER = """\
 import sys
 from struct import pack, unpack_from

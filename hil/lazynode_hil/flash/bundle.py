@@ -22,6 +22,7 @@ from lazynode_hil.images import obtain
 _NEWEST_KNOWN_MICROPYTHON = (1, 29)
 # The Pico SDK's record of a block device (type 7, tag "MP"): name, address and size.
 _BLOCK_DEVICE = re.compile(rb"\x07\x00MP.{4}(.{8})", re.DOTALL)
+_SECTOR_EDGES = range(0x1000_0000, 0x1200_0001, uf2.SECTOR_BYTES)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Bundle:
 def write_uf2(
     path: StrPath,
     *,
-    board: StrPath = "pico",
+    board: StrPath | Board = "pico",
     image: StrPath | None = None,
     firmware: Firmware | None = None,
     extra_files: Mapping[str, bytes] | None = None,
@@ -47,7 +48,7 @@ def write_uf2(
     """Write an image that replaces all that a board holds, its files included."""
     require("littlefs", extra="flash", purpose="building a UF2 image")
     check_writable(path)
-    chosen = load_board(board)
+    chosen = board if isinstance(board, Board) else load_board(board)
     if chosen.uf2 is None:
         raise InputError(f"the {chosen.title} takes no UF2 image; flash it over its serial port")
     source = obtain(chosen.image, file=image)
@@ -77,6 +78,17 @@ def joined(pages: Mapping[int, bytes]) -> bytes:
     return b"".join(pages[address] for address in sorted(pages))
 
 
+def filesystems_in(content: bytes) -> list[tuple[int, int]]:
+    """The address and size in bytes of each filesystem that an image declares."""
+    found = [struct.unpack("<II", record) for record in _BLOCK_DEVICE.findall(content)]
+    # Machine code may hold the record's mark by chance.
+    return [
+        (address, size_bytes)
+        for address, size_bytes in found
+        if address in _SECTOR_EDGES and size_bytes and address + size_bytes in _SECTOR_EDGES
+    ]
+
+
 def read_image(image: Path, board: Board) -> tuple[dict[int, bytes], tuple[int, ...]]:
     """The pages and the version of a MicroPython image, if it is one for this board.
 
@@ -90,8 +102,7 @@ def read_image(image: Path, board: Board) -> tuple[dict[int, bytes], tuple[int, 
     if version < OLDEST_MICROPYTHON:
         needed = "{}.{}".format(*OLDEST_MICROPYTHON)
         raise InputError(f"{image} is not MicroPython {needed} or later; {way_out}")
-    filesystem = struct.pack("<II", board.uf2.filesystem_address, board.uf2.filesystem_bytes)
-    if filesystem not in _BLOCK_DEVICE.findall(content):
+    if (board.uf2.filesystem_address, board.uf2.filesystem_bytes) not in filesystems_in(content):
         raise InputError(
             f"{image} is not for the {board.title}, as it keeps its files elsewhere in flash; "
             f"name its board with --board, or {way_out}"

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from lazynode_hil.errors import InputError
@@ -31,14 +32,22 @@ def package_files(firmware: Firmware, mpy_version: int | None) -> dict[str, byte
                 )
                 for name in sources
             }
-            if linked := link(sources):
-                (path := Path(folder) / LINKED).write_bytes(shrink(linked, sources.values()))
+            if linked := _linked(tuple(sources.items())):
+                (path := Path(folder) / LINKED).write_bytes(linked)
                 # Its line numbers would mean nothing to a reader, and take RAM.
                 compiled[LINKED[:-2] + "mpy"] = _compile(path, LINKED, Path(folder), "-O3")
         except (OSError, ImportError):
             # mpy-cross does not run on this host, or the code needs the board's own compiler.
             return sources
     return compiled if _loads(compiled, mpy_version) else sources
+
+
+@lru_cache(maxsize=4)
+def _linked(modules: tuple[tuple[str, bytes], ...]) -> bytes | None:
+    """Remembered, since it takes several times as long as all the compiling."""
+    sources = dict(modules)
+    linked = link(sources)
+    return shrink(linked, sources.values()) if linked else None
 
 
 def module_files(paths: Mapping[str, Path], mpy_version: int | None) -> dict[str, bytes]:

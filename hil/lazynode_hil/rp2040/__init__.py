@@ -5,15 +5,17 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from lazynode_hil import uf2
-from lazynode_hil.boards import load_board
+from lazynode_hil.boards import Board, load_board
 from lazynode_hil.child import Child
+from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.flash import install
+from lazynode_hil.flash.bundle import filesystems_in, joined, write_uf2
 from lazynode_hil.images import cache_dir, obtain
 from lazynode_hil.ports import Endpoint
 from lazynode_hil.remote import RemoteNode
@@ -53,21 +55,31 @@ def emulated_pico(
 ) -> Iterator[Endpoint]:
     """An emulated Pico on which the firmware is installed, and has answered.
 
-    The chip is cached as the installation left it, and later calls resume from there.
+    The chip is cached as its first hello left it, and later calls resume from there.
     """
     source = choose_image(image)
     firmware = firmware or Firmware.locate()
     entry = snapshots.entry_for(source, firmware, extra_files)
     with tempfile.TemporaryDirectory(prefix="lazynode-") as name:
         folder = Path(name)
-        cached = snapshots.unpack(entry, folder)
-        with _boot(folder / snapshots.FLASH if cached else source, folder) as endpoint:
-            if not cached:
-                install(endpoint, firmware=firmware, extra_files=extra_files)
+        flash, bundle = folder / snapshots.FLASH, None
+        if not snapshots.unpack(entry, folder):
+            # A copy through the emulated USB port would take several times as long as the boot.
+            require("littlefs", extra="emulators", purpose="the target rp2040")
+            bundle = write_uf2(
+                flash,
+                board=_pico_for(source),
+                image=source,
+                firmware=firmware,
+                extra_files=extra_files,
+            )
+        with _boot(flash, folder) as endpoint:
+            if bundle:
+                _await_firmware(endpoint, bundle.firmware_hash)
                 (folder / snapshots.SAVE_REQUEST).touch()
             # The emulator saves when a client connects, so it has done so once this returns.
             RemoteNode(endpoint).close()
-            if not cached:
+            if bundle:
                 snapshots.keep(folder, entry)
             yield endpoint
 
@@ -80,6 +92,30 @@ def choose_image(image: StrPath | None) -> Path:
     # Checked here too, so that a wrong file is reported as bad input and not as a dead board.
     uf2.read_pages(path.read_bytes(), family=uf2.RP2040_FAMILY, name=str(path))
     return path
+
+
+def _pico_for(image: Path) -> Board:
+    """A Pico that keeps its files where this image does, which may be another RP2040 board's."""
+    pico = load_board("pico")
+    assert pico.uf2
+    pages = uf2.read_pages(image.read_bytes(), family=pico.uf2.family, name=str(image))
+    if not (found := filesystems_in(joined(pages))):
+        raise InputError(
+            f"{image} declares no MicroPython filesystem; get an image from {pico.image.page}"
+        )
+    address, size_bytes = max(found, key=lambda each: each[1])
+    layout = replace(pico.uf2, filesystem_address=address, filesystem_bytes=size_bytes)
+    return replace(pico, uf2=layout)
+
+
+def _await_firmware(endpoint: Endpoint, built_hash: str) -> None:
+    # The first hello waits for the boot and for the node's hash, and Ctrl-C would restart both.
+    with RemoteNode(replace(endpoint, timeout_s=2 * _TIMEOUT_S)) as node:
+        if node.info.firmware_hash != built_hash:
+            raise LinkError(
+                f"{endpoint.label} runs the firmware {node.info.firmware_hash}, not the "
+                f"{built_hash} that it was given; see whether a boot.py changes sys.path"
+            )
 
 
 @contextmanager

@@ -19,6 +19,7 @@ _SLEEP_CHECK_NS = 50_000
 _INSTRUCTIONS_PER_CLOCK_UPDATE = 64
 _CTRL_C = b"\x03"
 _USB_FRAME_US = 1000
+_BUS_METHODS = [f"{verb}_uint{bits}" for verb in ("read", "write") for bits in (8, 16, 32)]
 
 
 class _Silent:
@@ -47,6 +48,10 @@ class Chip:
     def __init__(self, image: Path) -> None:
         self.mcu = RP2040()
         self.mcu.logger = _Silent()
+        # The compiled core looks these up at every access, in case they are overridden. Binding
+        # them anew each time took 40% of the emulator's time.
+        for name in _BUS_METHODS:
+            setattr(self.mcu, name, getattr(self.mcu, name))
         self.mcu.peripherals[_ROSC_ADDRESS >> 12] = _RingOscillator(self.mcu, "ROSC")
         self.mcu.load_bootrom(BOOTROM_B1)
         pages = uf2.read_pages(image.read_bytes(), family=uf2.RP2040_FAMILY, name=str(image))

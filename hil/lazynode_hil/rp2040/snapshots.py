@@ -1,4 +1,4 @@
-"""A cache of the emulated chip as an installation left it. Any failure here is only a miss."""
+"""A cache of the emulated chip as its first hello left it. Any failure here is only a miss."""
 
 import hashlib
 import os
@@ -12,7 +12,7 @@ from lazynode import __version__
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import atomic_output
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.flash import linkable, linking, shrinking
+from lazynode_hil.flash import bundle, bytecode, linkable, linking, shrinking
 from lazynode_hil.flash.transfer import board_files, root_files
 from lazynode_hil.images import cache_dir
 
@@ -27,9 +27,10 @@ _KEPT = 16
 def entry_for(image: Path, firmware: Firmware, extra_files: Mapping[str, bytes] | None) -> Path:
     files = board_files(firmware.sources(), root_files(firmware, extra_files))
     tools = __version__, version("mpy-cross"), version("rp2040py")
-    # In a clone, the linker can change while the version does not.
-    linker = [Path(str(each.__file__)).read_bytes() for each in (linkable, linking, shrinking)]
-    inputs = (tools, linker, hashlib.sha256(image.read_bytes()).digest(), files)
+    # In a clone, what builds the files can change while the version does not.
+    builders = bundle, bytecode, linkable, linking, shrinking
+    code = [Path(str(each.__file__)).read_bytes() for each in builders]
+    inputs = (tools, code, hashlib.sha256(image.read_bytes()).digest(), files)
     key = hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
     return cache_dir() / f"rp2040-{_FORMAT}" / f"{key}.zip"
 

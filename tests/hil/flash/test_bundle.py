@@ -14,7 +14,7 @@ from lazynode_hil.flash import write_uf2
 from lazynode_hil.link import handshake
 from lazynode_hil.remote import RemoteNode
 from lazynode_hil.rp2040 import bare_pico
-from tests.boards import IMAGE, needs_image
+from tests.boards import IMAGE, needs_image, small_firmware
 
 FIRMWARE_DIR = Path(__file__).parents[3] / "firmware"
 
@@ -22,7 +22,7 @@ FIRMWARE_DIR = Path(__file__).parents[3] / "firmware"
 @needs_image
 def test_the_drag_and_drop_image_boots_into_the_firmware(tmp_path, monkeypatch):
     monkeypatch.setattr(handshake, "_start_from_repl", lambda *_: False)
-    bundle = write_uf2(tmp_path / "node.uf2", image=IMAGE)
+    bundle = write_uf2(tmp_path / "node.uf2", image=IMAGE, firmware=small_firmware(tmp_path))
     with bare_pico(image=bundle.uf2) as endpoint, RemoteNode(endpoint) as node:
         assert (node.info.platform, node.info.float_bits) == ("rp2", 32)
         assert node.info.version == bundle.micropython

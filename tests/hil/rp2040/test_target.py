@@ -1,11 +1,12 @@
 import shutil
 import socket
+import struct
 from urllib.parse import urlsplit
 
 import pytest
 
-from lazynode_hil import rp2040
-from lazynode_hil.errors import InputError
+from lazynode_hil import rp2040, uf2
+from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.flash.bytecode import package_files
 from lazynode_hil.remote import RemoteNode
@@ -27,14 +28,14 @@ def hello(endpoint):
 
 
 @needs_image
-def test_the_firmware_is_installed_once_and_then_resumed(cache, tmp_path, monkeypatch):
+def test_the_firmware_is_booted_once_and_then_resumed(cache, tmp_path, monkeypatch):
     firmware = small_firmware(tmp_path / "firmware")
     options = {"image": IMAGE, "firmware": firmware, "extra_files": {"node.json": b"{}"}}
     with emulated_pico(**options) as endpoint:
         first = hello(endpoint)
     assert first.firmware_hash == firmware_hash(package_files(firmware, 6))
 
-    monkeypatch.setattr(rp2040, "install", lambda *_, **__: pytest.fail("installed twice"))
+    monkeypatch.setattr(rp2040, "write_uf2", lambda *_, **__: pytest.fail("built twice"))
     with emulated_pico(**options) as endpoint:
         # The same boot identifier shows that the chip did not boot again.
         assert hello(endpoint) == first
@@ -42,6 +43,64 @@ def test_the_firmware_is_installed_once_and_then_resumed(cache, tmp_path, monkey
     host, port = endpoint.url.removeprefix("socket://").split(":")
     with socket.socket() as probe:
         assert probe.connect_ex((host, int(port))), "the emulator outlived its block"
+
+
+@needs_image
+@pytest.mark.parametrize(
+    ("source", "error", "message"),
+    [
+        ("x = 1\ndef (\n", InputError, r"cannot compile .*console\.py.*line 2.*SyntaxError"),
+        ("import absent", LinkError, "no module named 'absent'"),
+    ],
+)
+def test_a_broken_firmware_is_reported_and_not_cached(cache, tmp_path, source, error, message):
+    firmware = small_firmware(tmp_path / "firmware")
+    (firmware.package_dir / "link/console.py").write_text(source)
+    with pytest.raises(error, match=message), emulated_pico(image=IMAGE, firmware=firmware):
+        pass
+    assert not list(cache.iterdir())
+
+
+@needs_image
+def test_a_node_that_runs_other_files_than_it_was_given_is_refused(cache, tmp_path):
+    options = {"image": IMAGE, "firmware": small_firmware(tmp_path / "firmware")}
+    meddler = {"boot.py": b"open('lazynode/more.py', 'w').close()"}
+    with (
+        pytest.raises(LinkError, match="that it was given"),
+        emulated_pico(**options, extra_files=meddler),
+    ):
+        pass
+
+
+def image_with(path, *filesystems):
+    records = b"".join(b"\x07\x00MPname" + struct.pack("<II", *each) for each in filesystems)
+    pages = {0x1000_0000: (b"MicroPython v1.24.1\0" + records).ljust(256)}
+    path.write_bytes(uf2.write_pages(pages, family=uf2.RP2040_FAMILY))
+    return path
+
+
+def test_the_files_go_where_the_image_keeps_them(cache, tmp_path, monkeypatch):
+    def boot(flash, _):
+        raise SystemExit(uf2.read_pages(flash.read_bytes(), family=uf2.RP2040_FAMILY, name=""))
+
+    monkeypatch.setattr(rp2040, "_boot", boot)
+    by_chance, pico_w = (0x1000_1000, 0x7000_0000), (0x1012_C000, 848 * 1024)
+    image = image_with(tmp_path / "w.uf2", by_chance, pico_w)
+    with (
+        pytest.raises(SystemExit) as booted,
+        emulated_pico(image=image, firmware=small_firmware(tmp_path / "firmware")),
+    ):
+        pass
+    assert b"littlefs" in booted.value.code[pico_w[0]]
+    assert max(booted.value.code) == 0x1020_0000 - uf2.PAGE_BYTES
+
+
+def test_an_image_with_no_filesystem_is_bad_input(cache, tmp_path):
+    with (
+        pytest.raises(InputError, match="declares no MicroPython filesystem"),
+        emulated_pico(image=image_with(tmp_path / "blink.uf2")),
+    ):
+        pass
 
 
 def test_every_input_is_part_of_the_cache_key(cache, tmp_path):
@@ -107,4 +166,5 @@ def test_mpremotes_keys_get_past_an_idle_service():
                 said += more
 
     assert b"KeyboardInterrupt" in said
+    assert b'File "main.py"' in said, "the service did not start by itself"
     assert b"raw REPL" in said
