@@ -85,12 +85,14 @@ class RawLink:
     def upload(self, job, chunk_bytes=72):
         for at in range(0, len(job), chunk_bytes):
             reply = self.ask("U", struct.pack("<H", at) + job[at : at + chunk_bytes])
-            assert reply.kind == "k", f"an upload at {at} was answered by {reply}"
+            assert (reply.kind, reply.payload) == ("k", b""), (
+                f"an upload at {at} was answered by {reply}"
+            )
 
     def start(self, job):
         self.upload(job)
         reply = self.ask("J")
-        assert reply.kind == "k", f"a sound job was answered by {reply}"
+        assert (reply.kind, reply.payload) == ("k", b""), f"a sound job was answered by {reply}"
 
     @staticmethod
     def _use(action, *arguments):

@@ -43,7 +43,7 @@ MODELS = SHANNON | {
 def test_the_lazy_power_as_the_surplus_grows(lazynode_node, name):
     """No time passes, so each decision tests the curve at one surplus, with a clean ledger."""
     model = MODELS[name]
-    surpluses = [-0.01, 2e-5, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.9, 1.5, 4, 100, 1e6]
+    surpluses = [-0.01, 2e-5, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.7, 1.5, 4, 100, 1e6]
     stores_j = 7 * curve_of(model).min_j_per_bit * (1 + np.array(surpluses))
     arrivals = [(0, energy_j) for energy_j in np.diff(stores_j, prepend=0)]
 
@@ -80,9 +80,23 @@ def test_eager_starts_at_the_most_efficient_power(lazynode_node, name):
     run = lazynode_node.run([(0, curve.min_j_per_bit)], 2, model=model, policy="eager")
 
     run.assert_passed()
-    if name == "equally efficient" and "library" in lazynode_node.remote.info.features:
-        # Which of them rounding favours must not matter: the fastest wins.
-        assert run.decisions.mode.tolist() == [2]
+
+
+@pytest.mark.parametrize("circuit_w", [1e-12, 3e-10, 1e-5, 1e12])
+def test_the_most_efficient_power_at_any_circuit_power(lazynode_node, circuit_w):
+    model = Model(circuit_power_w=circuit_w)
+
+    lazynode_node.run([(0, 0.5)], 1, model=model, policy="eager").assert_passed()
+
+
+def test_of_modes_that_only_rounding_tells_apart_the_fastest_wins(lazynode_node):
+    lazynode_node.remote.require("library")
+    modes = [RadioMode(1, 1), RadioMode(2, 2 - 4 * lazynode_node.precision.roundoff)]
+
+    run = lazynode_node.run([(0, 1)], 2, model=Model(modes=modes), policy="eager")
+
+    run.assert_passed()
+    assert run.decisions.power_w.tolist() == [2]
 
 
 def test_a_waiting_radio_table_sleeps(lazynode_node):
@@ -108,3 +122,15 @@ def test_the_rate_at_any_snr(lazynode_node, snr):
 
     run.assert_passed()
     assert run.completion_s == pytest.approx(1.25, rel=lazynode_node.precision.step)
+
+
+@pytest.mark.parametrize("cap_w", [2**-12, 2**-10, 2**-8, 2**-7])
+def test_rounding_never_takes_the_lazy_power_over_the_cap(lazynode_node, cap_w):
+    # With this store the lazy power is the cap. The arrivals cross it a rounding at a time.
+    store_j, rounding = cap_w / math.log2(1 + cap_w), lazynode_node.precision.roundoff
+    arrivals = [(0, store_j * (1 - 4 * rounding))] + [(0, store_j * rounding)] * 7
+
+    run = lazynode_node.run(arrivals, 1, model=Model(max_power_w=cap_w))
+
+    assert len(run.decisions) == len(arrivals)
+    assert run.decisions.power_w.max() <= cap_w

@@ -93,3 +93,19 @@ def test_what_is_no_power_fails_the_run(lazynode_node, expression, cause):
 
     assert [failure.check for failure in run.failures] == ["policy"]
     assert cause in run.failures[0].message
+
+
+def test_a_pause_takes_back_the_promise_to_finish(lazynode_node):
+    run = lazynode_node.run(
+        [(0, 9), (0.5, 0), (9, 0)], 1, policy=returning("(1, 0, 1)[next(turns)]", TURNS)
+    )
+
+    run.assert_passed()
+    assert run.decisions.finishes.tolist() == [True, False, True]
+
+
+def test_a_huge_power_is_lowered_to_the_cap(lazynode_node):
+    run = lazynode_node.run([(0, 1)], 1, model=Model(max_power_w=4), policy=returning("1e35"))
+
+    run.assert_passed()
+    assert run.decisions.power_w.tolist() == [4]

@@ -80,3 +80,22 @@ def test_with_nothing_to_expect_it_is_lazy(lazynode_node):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_days(lazynode_node, seed):
     lazynode_node.run_task(daily_task(seed, most_arrivals=40)).assert_passed()
+
+
+def test_a_burst_across_the_end_of_an_hour(lazynode_node):
+    """A day later, the power follows from how the burst was split, to the half second."""
+    arrivals = [(0, 1e6), (3599.5, 0), (3600.25, 9e4), (88200, 0), (89999.75, 0), (93599.75, 0)]
+
+    run = lazynode_node.run(arrivals, 1e8, policy="forecast")
+
+    run.assert_passed()
+    assert run.decisions.power_w[3] > 0
+
+
+def test_the_last_quarter_second_of_an_hour(lazynode_node):
+    arrivals = [(0, 1e6), (1800, 900), (89999.75, 0)]
+
+    run = lazynode_node.run(arrivals, 1e8, policy="forecast")
+
+    run.assert_passed()
+    assert run.decisions.power_w[-1] > 0

@@ -77,12 +77,12 @@ def test_a_store_that_falls_just_short_does_not_end_the_job(lazynode_node, steps
     assert run.completion_s >= 3 * bits
 
 
-@pytest.mark.parametrize("policy", ["glo", "constant"])
+@pytest.mark.parametrize("policy", ["glo", "constant", "forecast"])
 def test_a_store_that_holds_exactly_enough_ends_the_job(lazynode_node, policy):
     """No rounding is involved, so the threshold itself counts."""
     lazynode_node.remote.require("library")
 
-    run = lazynode_node.run([(0, 4)], 4, model=ONE_MODE, policy=policy)
+    run = lazynode_node.run([(1, 4)], 4, model=ONE_MODE, policy=policy)
 
     run.assert_passed()
     assert run.decisions.finishes[-1]
@@ -138,3 +138,35 @@ def test_a_job_owes_nothing_to_the_one_before(lazynode_node, policy):
     second.assert_passed()
     assert second.decisions.power_w.tolist() == first.decisions.power_w.tolist()
     assert second.decisions.duration_s.tolist() == first.decisions.duration_s.tolist()
+
+
+@pytest.mark.parametrize(
+    ("policy", "arrival", "finishes"),
+    [("glo", (0, 0.75), False), ("eager", (0.25, 1.125), True), ("eager", (0.25, 0.875), False)],
+)
+def test_less_than_a_rounding_decides_the_threshold(lazynode_node, policy, arrival, finishes):
+    """The store lacks 1 J, which is its last bit, so only what the sums carry can tell."""
+    lazynode_node.remote.require("library")
+    bits = 2.0 ** (24 if lazynode_node.precision.float_bits == 32 else 53)
+
+    run = lazynode_node.run([(0, bits - 1), arrival], bits, model=ONE_MODE, policy=policy)
+
+    run.assert_passed()
+    assert run.decisions.finishes.tolist() == [False, finishes]
+
+
+def test_a_job_that_is_done_has_no_bits_left(lazynode_node):
+    remote = lazynode_node.remote
+    remote.require("library")
+    remote.start(Job(3).encode())
+    almost = 1 - 4 * lazynode_node.precision.roundoff
+
+    assert remote.step(remote.step(0, 7).duration_s * almost, 0) is None
+    assert remote.status().bits_left == 0
+
+
+def test_a_flood_leaves_no_rounding_behind(lazynode_node):
+    flood_j = 1 / lazynode_node.precision.roundoff
+    arrivals = [(0, 2.3), (0.125, flood_j), (0.25, 0), (0.375, 3 * flood_j), (0.5, 0)]
+
+    lazynode_node.run(arrivals, 2, model=Model(capacity_j=3)).assert_passed()

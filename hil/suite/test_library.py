@@ -4,6 +4,9 @@ import math
 
 import pytest
 
+from lazynode_host import Model
+from lazynode_host.reference import curve_of
+
 from .probe import REFUSES, evaluate
 
 LN2 = math.log(2)
@@ -116,9 +119,11 @@ for policy in (Forecast(profile), Forecast()):
 
 def test_bad_arguments_are_refused_by_name(lazynode_node):
     source = """
-from lazynode import INFINITY, Curve, Node, Policy
+from lazynode import FLOAT_BITS, INFINITY, Curve, Node, Policy, Shannon
+from lazynode.job import build_policy
 from lazynode.rates.concave import Concave
 from lazynode.rates.table import ModeTable
+tiny = 0.5 ** (100 if FLOAT_BITS == 32 else 600)
 node, asking = Node(1.0), Node(1.0, None, Policy())
 values = []
 for bad in (-0.5, INFINITY, INFINITY - INFINITY):
@@ -133,9 +138,55 @@ values += [
     refuses("span", Concave, abs, 1.0, 1.0),
     refuses("rate", Concave, lambda power_w: 0.0, 1.0, 2.0),
     refuses("mode", ModeTable, []),
+    refuses("bandwidth", Shannon, tiny, tiny),
+    refuses("size", Node, tiny, Shannon(1.0 / tiny)),
+    refuses("constant", build_policy, "constant"),
+    refuses("power_w", build_policy, "custom"),
     refuses("per bit", Curve, 0.0, 0.0, INFINITY),
     node.stored_j() == 0.0,
 ]
 """
 
-    assert evaluate(lazynode_node, REFUSES + source) == [True] * 9
+    assert evaluate(lazynode_node, REFUSES + source) == [True] * 13
+
+
+def test_a_curve_that_lacks_a_method_says_so(lazynode_node):
+    source = """
+from lazynode import INFINITY, Curve
+curve, values = Curve(1.0, 0.0, INFINITY), []
+for method in (curve.rate_bps, curve.useful_w):
+    try:
+        values.append(method(1.0) or 0.0)
+    except NotImplementedError:
+        values.append(1.0)
+"""
+
+    assert evaluate(lazynode_node, source) == [1, 1]
+
+
+def test_the_ends_of_the_curves(lazynode_node):
+    source = """
+from math import sqrt
+from lazynode.rates.circuit import CircuitShannon
+from lazynode.rates.concave import Concave
+from lazynode.rates.table import ModeTable
+straight_at_first = Concave(lambda power_w: min(power_w, sqrt(power_w)), 0.25, 9.0)
+values = [CircuitShannon(1.0).useful_w(0.0), straight_at_first.useful_w(0.0)]
+values.append(ModeTable([(1.0, 2.0), (3.0, 4.0)]).rate_bps(9.0))
+"""
+
+    assert evaluate(lazynode_node, source) == close_to([math.e, 1, 4], lazynode_node)
+
+
+@pytest.mark.parametrize("circuit_w", [1e-7, 1e3])
+def test_circuit_power_at_surpluses_that_a_ledger_cannot_be_set_to(lazynode_node, circuit_w):
+    surpluses = [1e-12, 1e-9, 1e-8, 1e-7]
+    source = f"""
+from lazynode.rates.circuit import CircuitShannon
+curve = CircuitShannon({circuit_w})
+values = [(1.0 + surplus) * curve.useful_w(surplus) for surplus in {surpluses}]
+"""
+
+    expected = curve_of(Model(circuit_power_w=circuit_w)).lazy_power_w(surpluses)
+    step = lazynode_node.precision.step
+    assert evaluate(lazynode_node, source) == pytest.approx(expected.tolist(), rel=step, abs=0)

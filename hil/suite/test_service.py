@@ -2,6 +2,7 @@
 
 import math
 import struct
+import time
 
 import pytest
 
@@ -166,18 +167,36 @@ def test_a_new_session_drops_the_job_and_its_replies(link, assert_error, old, ne
         assert_error(link.ask(kind, arrival(0, 1)), NO_JOB)
 
 
-def test_a_service_that_has_just_started_has_no_session(lazynode_node):
-    """The harness greets a node as soon as it has rebooted, so this asks a second service."""
+def test_a_service_from_its_boot_to_its_reboot(lazynode_node):
+    """The harness greets a node as soon as it has booted, so this asks a second service."""
+    hello, hole = frame("H", 0, b"\1" + bytes(4)), frame("U", 0, b"\1\0")
     source = f"""
 from lazynode.link.service import Service
-values = [Service().feed({frame("F", 0) + frame("F", 7)!r}) == {stranger(0) + stranger(7)!r}]
+service = Service()
+values = [service.feed({frame("F", 0) + frame("F", 7)!r}) == {bare("x", 0) + bare("x", 7)!r}]
+service.feed({hello!r})
+values.append(service.feed({hole!r}) != {bare("k", 0)!r})
+values.append(service.feed({frame("B", 1)!r}) == {bare("k", 1)!r} and service.reboot_requested)
 """
 
-    assert evaluate(lazynode_node, source) == [True]
+    assert evaluate(lazynode_node, source) == [True] * 3
 
 
-def stranger(sequence):
-    return line_of(with_crc(body_of("x", sequence)), mark=b"$")
+def bare(kind, sequence):
+    return line_of(with_crc(body_of(kind, sequence)), mark=b"$")
+
+
+def test_a_frame_may_come_in_pieces(link, assert_holds_one_joule):
+    link.start(JOB)
+    whole = frame("A", link.sequence, arrival(0, 0.25))
+    for piece in (whole[:1], whole[1:14], whole[14:-1]):
+        link.send(piece)
+        # Or the port would join them again.
+        time.sleep(0.02)
+
+    assert link.exchange(b"\n")[:2] == ("p", link.sequence)
+    link.sequence += 1
+    assert_holds_one_joule(0.75)
 
 
 def test_a_job_may_be_uploaded_in_any_pieces(link, assert_holds_one_joule):
@@ -215,7 +234,7 @@ def test_a_waiting_plan_is_asleep(link):
     reply = link.ask("A", arrival(0, 0.5))
 
     assert (reply.kind, *struct.unpack_from("<ddBdB", reply.payload)) == ("p", 0, 0, 0, 0, 0)
-    assert link.ask("F").kind == "k"
+    assert link.ask("F") == ("k", reply.sequence + 1, b"")
 
 
 def test_an_unknown_request_is_refused(link, assert_error, assert_holds_one_joule):
@@ -259,7 +278,6 @@ def test_a_query_with_no_job(link, require):
     require("query")
 
     assert struct.unpack_from("<ddi", link.ask("Q").payload) == (0, 0, -1)
-    assert struct.unpack_from("<ddi", link.ask("Q", b"\1").payload)[2] >= -1
 
 
 def test_an_upload_has_no_holes_and_serves_one_job(link, assert_error):
@@ -312,3 +330,13 @@ def test_a_policy_that_fails_loses_its_job(link, assert_error, require):
 
     assert_error(link.ask("A", arrival(0, 1)), POLICY_FAILED)
     assert_error(link.ask("A", arrival(0, 1)), NO_JOB)
+
+
+def test_a_job_that_exhausts_the_memory_is_refused(link, assert_error, require):
+    require("custom", "library")
+    # What a policy raises is its own failure, so the memory runs out as that is described.
+    source = b"class Big(Exception):\n  def __str__(self):\n    raise MemoryError\nraise Big()"
+    link.upload(job_with(policy=b"custom\n" + source))
+
+    assert_error(link.ask("J"), REFUSED, "memory")
+    assert_error(link.ask("U", b"\1\0x"), REFUSED, "hole")

@@ -20,9 +20,10 @@ def test_a_long_job_stays_right_and_the_heap_does_not_grow(lazynode_node):
 
     after = run_job(lazynode_node, ARRIVALS)
 
+    info = lazynode_node.remote.info
+    if "library" in info.features:
+        assert (before is not None) == (info.implementation == "micropython")
     if before is not None:
         # The collector is conservative, so a stale pointer may pin a frame or two. The smallest
         # leak, one 16-byte block a decision, would be nine times this.
         assert after - before <= 512
-    else:
-        assert after is None

@@ -26,3 +26,11 @@ def test_the_whole_range(lazynode_node):
     got = lazynode_node.remote.solve(map(surplus_of, snrs))
 
     assert got == pytest.approx(snrs, rel=lazynode_node.precision.solver, abs=0)
+
+
+def test_a_vanishing_surplus(lazynode_node):
+    lazynode_node.remote.require("library")
+    # The series is 2s + 2s^2/3 + ..., so the first term is exact to a double.
+    got = lazynode_node.remote.solve([1e-25, 1e-17])
+
+    assert got == pytest.approx([2e-25, 2e-17], rel=lazynode_node.precision.solver, abs=0)

@@ -1,0 +1,1 @@
+"""How many systematic faults in the firmware the HIL suite notices."""
