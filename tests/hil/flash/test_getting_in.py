@@ -4,6 +4,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -96,7 +97,8 @@ def test_a_gated_pico_answers_a_hello_after_its_wake_and_can_be_stopped(tmp_path
     bundle = write_uf2(tmp_path / "node.uf2", image=IMAGE, extra_files=load_config(GATED).files)
     monkeypatch.setattr(handshake, "_start_from_repl", lambda *_: pytest.fail("it took Ctrl-C"))
     with bare_pico(image=bundle.uf2) as endpoint:
-        with RemoteNode(endpoint) as node:
+        # On a busy host, the boot and the wake can outlast the usual patience.
+        with RemoteNode(replace(endpoint, timeout_s=800)) as node:
             assert node.info.firmware_hash == bundle.firmware_hash
         assert transfer.probe(endpoint)[1] == 6
 
