@@ -91,12 +91,16 @@ def test_the_most_efficient_power_at_any_circuit_power(lazynode_node, circuit_w)
 
 def test_of_modes_that_only_rounding_tells_apart_the_fastest_wins(lazynode_node):
     lazynode_node.remote.require("library")
-    modes = [RadioMode(1, 1), RadioMode(2, 2 - 4 * lazynode_node.precision.roundoff)]
+    modes = [
+        RadioMode(1, 1),
+        RadioMode(2, 2 - 4 * lazynode_node.precision.roundoff),
+        RadioMode(9, 3),
+    ]
 
     run = lazynode_node.run([(0, 1)], 2, model=Model(modes=modes), policy="eager")
 
     run.assert_passed()
-    assert run.decisions.power_w.tolist() == [2]
+    assert (run.decisions.mode[0], run.decisions.share[0]) == (2, 1)
 
 
 def test_a_waiting_radio_table_sleeps(lazynode_node):

@@ -278,6 +278,7 @@ def test_a_query_with_no_job(link, require):
     require("query")
 
     assert struct.unpack_from("<ddi", link.ask("Q").payload) == (0, 0, -1)
+    assert struct.unpack_from("<ddi", link.ask("Q", b"\1").payload)[2] >= -1
 
 
 def test_an_upload_has_no_holes_and_serves_one_job(link, assert_error):
