@@ -64,10 +64,17 @@ class Node:
         if surplus >= curve.max_overhead:
             return curve.max_power_w
         # Splitting by the surplus itself shrinks both sums in step, so it cannot change sign.
-        self._lazy_useful_w = useful_w = curve.useful_w(surplus)
-        self._lazy_waste_w = waste_w = surplus * useful_w
+        useful_w = curve.useful_w(surplus)
+        waste_w = surplus * useful_w
         power_w = (useful_w + waste_w) * _MARGIN
-        self._lazy_w = power_w = power_w if power_w < curve.max_power_w else curve.max_power_w
+        if power_w > curve.max_power_w:
+            # At a low SNR, one rounding of `max_overhead` is a large share of the power.
+            power_w = curve.max_power_w
+            useful_w = power_w / (1.0 + surplus)
+            waste_w = surplus * useful_w
+        self._lazy_useful_w = useful_w
+        self._lazy_waste_w = waste_w
+        self._lazy_w = power_w
         return power_w
 
     def step(self, elapsed_s: float, energy_j: float) -> float:

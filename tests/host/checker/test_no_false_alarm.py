@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hil.suite.random_jobs import random_task
-from lazynode_host import Arrivals, Model, connect
+from lazynode_host import Arrivals, Model, Task, connect
 
 
 @pytest.fixture(scope="module")
@@ -48,3 +48,17 @@ def test_100_000_arrivals_on_float32(float32):
         run.case.band.tolerance_w(run.decisions.power_w)[sending] / run.decisions.power_w[sending]
     )
     assert np.quantile(share, 0.95) < 1e-3
+
+
+@pytest.mark.parametrize("target", ["cpython", "float32"])
+def test_a_lazy_power_within_roundings_of_a_low_cap_sends_every_bit(request, target):
+    bench = request.getfixturevalue(target)
+    rounding = bench.precision.roundoff
+    tasks = [
+        Task.of([(0, store_j * (1 + step * rounding))], 1, Model(max_power_w=cap_w), "glo")
+        for cap_w in np.geomspace(100 * rounding, 1e4 * rounding, 15)
+        for store_j in [cap_w * np.log(2) / np.log1p(cap_w)]
+        for step in range(-4, 5)
+    ]
+
+    assert alarms(bench, tasks) == {}
