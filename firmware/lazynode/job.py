@@ -18,9 +18,34 @@ def build_node(job: bytes) -> Node:
     policy_at = modes_at + mode_count * mode_bytes
     offsets = range(modes_at, policy_at, mode_bytes)
     modes = [unpack_from(protocol.MODE_FIELDS, job, offset) for offset in offsets]
-    name, source = job[policy_at:].split(b"\n", 1)
+    slack, text = _guard_in(job[policy_at:])
+    name, source = text.split(b"\n", 1)
+    if name == b"forecast" and parameter != protocol.SECOND_FORECAST:
+        # A host of the first release checks it by that rule.
+        name = b"forecast1"
     curve = build_curve(bandwidth_hz, gain_per_w, users, circuit_w, max_w, modes)
-    return Node(bits, curve, build_policy(name.decode(), parameter, source), capacity_j)
+    return node_for(bits, curve, build_policy(name.decode(), parameter, source), capacity_j, slack)
+
+
+def _guard_in(text: bytes) -> "tuple[float | None, bytes]":
+    """The guard's slack, if there is a guard, and what follows it."""
+    if not text.startswith(protocol.GUARD_PREFIX):
+        return None, text
+    slack_at = len(protocol.GUARD_PREFIX)
+    name_at = slack_at + calcsize(protocol.NUMBER_FIELD)
+    if len(text) < name_at:
+        raise ValueError("the job is cut short")
+    return unpack_from(protocol.NUMBER_FIELD, text, slack_at)[0], text[name_at:]
+
+
+def node_for(
+    bits: float, curve: Curve, policy: Policy, capacity_j: float, guard_slack: "float | None"
+) -> Node:
+    if guard_slack is None:
+        return Node(bits, curve, policy, capacity_j)
+    from lazynode.guard import GuardedNode
+
+    return GuardedNode(bits, curve, policy, capacity_j, guard_slack)
 
 
 def build_curve(
@@ -53,6 +78,10 @@ def build_policy(name: str, parameter: float = 0.0, source: bytes = b"") -> Poli
         from lazynode.policies.forecast import Forecast
 
         return Forecast()
+    if name == "forecast1":
+        from lazynode.policies.forecast import Forecast1
+
+        return Forecast1()
     from lazynode.policies import Constant, Eager, Greedy
 
     if name == "eager":

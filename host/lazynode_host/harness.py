@@ -65,6 +65,7 @@ class Bench:
 
     def run_task(self, task: Task, *, progress: Progress | None = None) -> NodeRun:
         remote, total = self.remote, len(task.arrivals)
+        task = task.on_node_with(remote.info.features)
         remote.require(*task.job.features)
         self.precision.require_in_range(task.job, task.arrivals)
         started_s = time.perf_counter()

@@ -2,7 +2,8 @@
 
 import ast
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from importlib.util import decode_source
 from pathlib import Path
 from struct import pack
@@ -13,6 +14,9 @@ from lazynode_hil.files import StrPath
 from lazynode_host.model import Model, check_positive
 
 POLICIES = ("glo", "eager", "forecast", "greedy", "constant")
+# The rule that `forecast` had in release 0.1.0.
+_FIRST_FORECAST = "forecast1"
+_MOST_SLACK = 100.0
 MAX_MODES = 64
 _MAX_POLICY_BYTES = 8192
 
@@ -25,14 +29,25 @@ class Policy:
     # For `constant`. The default is the most efficient power, or else the one for an SNR of 1.
     power_w: float | None = None
     source: str | None = None
+    # With a number, the guard holds the job to twice the optimum for 1 + slack times its bits.
+    guard_slack: float | None = field(default=None, kw_only=True)
+    # Whether the node is one on which `forecast` still means the first rule.
+    is_first_rule: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        if self.source is None and self.name not in POLICIES:
+        if self.source is None and self.name not in (*POLICIES, _FIRST_FORECAST):
             raise InputError(
                 f"there is no policy {self.name!r}; choose {', '.join(POLICIES)}, or a .py file"
             )
         if self.power_w is not None:
             check_positive("the constant power", self.power_w)
+        if self.guard_slack is not None:
+            if not 0 <= self.guard_slack <= _MOST_SLACK:
+                raise InputError(
+                    f"the guard's slack is a share of the job from 0 to {_MOST_SLACK:g}, "
+                    f"such as 25%, not {self.guard_slack:g}"
+                )
+            object.__setattr__(self, "guard_slack", float(self.guard_slack))
 
     @classmethod
     def of(cls, policy: "PolicyLike") -> "Policy":
@@ -56,14 +71,36 @@ class Policy:
             raise InputError(f"{path} is over {_MAX_POLICY_BYTES} bytes; shorten it")
         return cls(path.name, source=source)
 
+    def guarded(self, slack: float = 0.0) -> "Policy":
+        return replace(self, guard_slack=slack)
+
+    def on_node_with(self, features: Collection[str]) -> "Policy":
+        """The policy that a node with these features follows, when it is given this one."""
+        is_older = self.rule == "forecast" and "forecast2" not in features
+        return replace(self, is_first_rule=True) if is_older else self
+
+    @property
+    def label(self) -> str:
+        """The name, with any guard."""
+        if self.guard_slack is None:
+            return self.name
+        return f"{self.name}+guard" + f"({100 * self.guard_slack:g}%)" * bool(self.guard_slack)
+
+    @property
+    def rule(self) -> str:
+        """Which of the reference's rules it follows, or `custom`."""
+        if self.source is not None:
+            return "custom"
+        return _FIRST_FORECAST if self.is_first_rule else self.name
+
     @property
     def wire_name(self) -> str:
-        return self.name if self.source is None else "custom"
+        return "forecast" if self.rule == _FIRST_FORECAST else self.rule
 
     @property
     def learns(self) -> bool:
         """Whether the harvest before the job can matter to it."""
-        return self.name == "forecast" if self.source is None else "recall" in self.source
+        return self.wire_name == "forecast" if self.source is None else "recall" in self.source
 
 
 PolicyLike = Policy | StrPath
@@ -82,8 +119,16 @@ class Job:
 
     @property
     def is_guaranteed(self) -> bool:
-        """Whether the factor of 2 is proved. In the ideal model, `eager` is GLO."""
-        return self.model.is_ideal and self.policy.name in ("glo", "eager")
+        """Whether the factor of 2 is proved."""
+        return self.promised_bits == self.bits
+
+    @property
+    def promised_bits(self) -> float | None:
+        """The job is proved to end within twice the optimum for this many bits, if for any."""
+        slack = 0.0 if self.policy.rule in ("glo", "eager") else self.policy.guard_slack
+        if slack is None or self.model.capacity_j < math.inf:
+            return None
+        return self.bits * (1 + slack)
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -96,6 +141,7 @@ class Job:
             "cap": model.max_power_w < math.inf and not is_table,
             "capacity": model.capacity_j < math.inf,
             "modes": is_table,
+            "guard": self.policy.guard_slack is not None,
         }
         return (self.policy.wire_name, *(name for name, is_used in limits.items() if is_used))
 
@@ -105,6 +151,11 @@ class Job:
 
         unit_snr_w = 1 / (self.model.gain_per_w * self.model.users)
         return self.policy.power_w or curve_of(self.model).efficient_power_w or unit_snr_w
+
+    def _parameter(self) -> float:
+        if self.policy.rule == "constant":
+            return self.constant_power_w
+        return protocol.SECOND_FORECAST if self.policy.rule == "forecast" else 0.0
 
     def encode(self) -> bytes:
         """The description from which the firmware builds its node."""
@@ -121,8 +172,11 @@ class Job:
             model.circuit_power_w,
             model.max_power_w,
             model.capacity_j,
-            self.constant_power_w if policy.name == "constant" else 0.0,
+            self._parameter(),
             len(modes),
         )
         table = b"".join(pack(protocol.MODE_FIELDS, mode.power_w, mode.rate_bps) for mode in modes)
-        return head + table + f"{policy.wire_name}\n{policy.source or ''}".encode()
+        guard = b""
+        if policy.guard_slack is not None:
+            guard = protocol.GUARD_PREFIX + pack(protocol.NUMBER_FIELD, policy.guard_slack)
+        return head + table + guard + f"{policy.wire_name}\n{policy.source or ''}".encode()

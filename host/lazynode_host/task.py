@@ -1,8 +1,8 @@
 """One node's work: a job, and the trace that it runs on."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,6 +42,10 @@ class Task:
         """What `--start` cut off the trace is the node's past, for a policy that learns."""
         past = recent_past(trace.history, trace.start_s) if job.policy.learns else None
         return cls(trace.arrivals, job, trace.name, past)
+
+    def on_node_with(self, features: Collection[str]) -> "Task":
+        policy = self.job.policy.on_node_with(features)
+        return replace(self, job=replace(self.job, policy=policy))
 
     @property
     def arrivals(self) -> Arrivals:

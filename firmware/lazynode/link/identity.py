@@ -6,6 +6,7 @@ import os
 import sys
 
 from lazynode import FLOAT_BITS, __version__
+from lazynode.link.protocol import FEATURES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -58,5 +59,6 @@ def describe() -> bytes:
         __version__,
         _installed_hash(),
         binascii.hexlify(os.urandom(4)).decode(),
+        FEATURES,
     )
     return " ".join(fields).encode()

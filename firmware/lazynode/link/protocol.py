@@ -2,6 +2,9 @@
 
 VERSION = 1
 
+# The last field of our hello. `v1` stands for all that the first release had.
+FEATURES = "v1,forecast2,guard"
+
 # The ESP32's input ring silently drops what exceeds this.
 RING_BYTES = 259
 # A board remembers this many replies, so the host may have this many requests unanswered.
@@ -30,6 +33,10 @@ NUMBER_FIELD = "<d"
 # Then each mode's power and rate, the policy's name, a line feed, and any source of its own.
 JOB_FIELDS = "<dddIddddB"
 MODE_FIELDS = "<dd"
+# A guarded job has this and its slack, a NUMBER_FIELD, before the policy's name.
+GUARD_PREFIX = b"guard\n"
+# The parameter with which `forecast` means its second rule.
+SECOND_FORECAST = 2.0
 
 # The first byte of an error's payload. Text follows.
 REFUSED, NO_JOB, POLICY_FAILED = b"\x01\x02\x03"

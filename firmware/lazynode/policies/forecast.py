@@ -128,6 +128,9 @@ class Forecast(Eager):
         return power_w
 
 
+Forecast1 = Forecast
+
+
 def _lazy_power_w(node: Node, extra_j: float) -> float:
     """The lazy power, if the store held `extra_j` more."""
     ledger, curve = node.ledger, node.curve

@@ -24,7 +24,7 @@ from lazynode_host.model import Model, RadioMode
 from lazynode_host.results import NodeRun, Run
 from lazynode_host.task import Task
 
-FORMAT, VERSION = "lazynode-run", 1
+FORMAT, VERSION = "lazynode-run", 2
 _MAX_UNPACKED_BYTES = 4 << 30
 
 
@@ -100,7 +100,8 @@ def _replay(
     transcript, outcome = Transcript(archive.read(f"{folder}/wire.txt")), Outcome()
     info, link = NodeInfo(**entry["info"]), LinkStats(**entry["link"])
     info = replace(info, features=tuple(info.features))
-    requests = job.encode(), task.past_steps(), task.steps()
+    task = task.on_node_with(info.features)
+    requests = task.job.encode(), task.past_steps(), task.steps()
     conduct_job(Playback(transcript), *requests, outcome, query="query" in info.features)
     precision = Precision(info.float_bits, tolerance)
     case, failures = task.check(Decisions.from_outcome(outcome), precision)

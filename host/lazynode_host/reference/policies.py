@@ -31,7 +31,7 @@ class Situation:
 
 
 def expected_power_w(situation: Situation) -> Floats:
-    power_w = _RULES[situation.job.policy.name](situation)
+    power_w = _RULES[situation.job.policy.rule](situation)
     capped_w = np.minimum(power_w, curve_of(situation.job.model).max_power_w)
     return np.where(situation.stored_j > 0, capped_w, 0.0)
 
@@ -121,6 +121,7 @@ _RULES: dict[str, Callable[[Situation], Floats]] = {
     "glo": _lazy,
     "eager": _eager,
     "forecast": _forecast,
+    "forecast1": _forecast,
     "greedy": _greedy,
     "constant": _constant,
 }
