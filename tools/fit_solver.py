@@ -1,7 +1,7 @@
-"""Fit the rational pieces in firmware/lazynode/solver.py, and print them with their errors.
+"""Fit the rational pieces in solver.py and rates/circuit.py, and print them with their errors.
 
 The inverse is explicit: a rate of L nats has the surplus (e^L - 1 - L) / L. So the samples
-come from a grid of rates, and no solver is involved.
+come from a grid of rates, and no solver is involved. The same goes for `_lift`.
 """
 
 from itertools import pairwise
@@ -15,11 +15,25 @@ Floats = NDArray[np.float64]
 
 # Rates in nats at which the pieces meet. Each overlaps its neighbours' ranges of surplus a little.
 EDGES_NATS = (0.96, 4.6, 16.0, 94.0)
+# The same for `_lift`. With 32-bit floats it stays under 170.
+EDGES_LIFT = (10.0, 200.0)
 
 
 def surplus_of(rates_nats: Floats) -> Floats:
     with mpmath.workdps(40):
         return np.array([float(mpmath.expm1(rate) / rate - 1) for rate in rates_nats])
+
+
+def gap_of(surpluses: Floats) -> Floats:
+    with mpmath.workdps(40):
+        return np.array(
+            [float((1 + s) * mpmath.log1p(s) / s - 1) for s in map(mpmath.mpf, surpluses)]
+        )
+
+
+def root_of(lifts: Floats) -> Floats:
+    with mpmath.workdps(40):
+        return np.array([float(mpmath.sqrt(lift - mpmath.log1p(lift))) for lift in lifts])
 
 
 def minimax_rational(x: Floats, y: Floats, degree: int) -> tuple[Polynomial, Polynomial]:
@@ -59,3 +73,7 @@ if __name__ == "__main__":
     for low, high in pairwise(EDGES_NATS):
         rates = np.geomspace(low * 0.99, high, 400)
         print_piece("rate against ln(1 + surplus)", np.log1p(surplus_of(rates)), rates, 3)
+    surpluses = np.linspace(1e-6, 1.0, 400)
+    print_piece("gap/surplus against surplus", surpluses, gap_of(surpluses) / surpluses, 2)
+    for lifts in np.linspace(1e-6, EDGES_LIFT[0], 400), np.geomspace(*EDGES_LIFT, 400):
+        print_piece("lift/root against root", root_of(lifts), lifts / root_of(lifts), 3)

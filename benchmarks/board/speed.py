@@ -89,6 +89,7 @@ service = Service()
 job = pack(protocol.JOB_FIELDS, 1e6, 1, 1, 1, 0, INFINITY, INFINITY, 0, 0) + b"glo\n"
 service.feed(request(b"H", 0, pack(protocol.HELLO_FIELDS, 1, 1)))
 service.feed(request(b"U", 0, b"\0\0" + job) + request(b"J", 1))
+gc.collect()
 frame_us = 0
 for sequence in range(2, 12):
     frame = request(b"A", sequence, pack(protocol.ARRIVAL_FIELDS, 1, 1e6))
@@ -115,7 +116,8 @@ table = ModeTable([(float(2**step), step + 1.5) for step in range(8)])
 report("solve", [(rate_nats, surplus, None) for surplus in SURPLUSES])
 report("newton", [(textbook_newton, surplus, None) for surplus in SURPLUSES[::2]])
 report("decision", [decision(ideal, surplus) for surplus in SURPLUSES])
-report("circuit", [decision(circuit, surplus) for surplus in SURPLUSES[::2]])
+circuits = [CircuitShannon(power_w) for power_w in (1e-6, 1e-2, 1e6)] + [circuit]
+report("circuit", [decision(curve, surplus) for curve in circuits for surplus in SURPLUSES[::3]])
 report("table", [decision(table, surplus) for surplus in SURPLUSES[::2]])
 
 # A long job in the evening, with a day of sunlight learned: the plan looks a whole day ahead.

@@ -1,23 +1,38 @@
 """The Shannon curve of a radio that draws power just by being on."""
 
-from math import exp, expm1, sqrt
+from math import exp, expm1, log, sqrt
 
-from lazynode import INFINITY, ROUNDOFF
+from lazynode import FLOAT_BITS, INFINITY, ROUNDOFF
 from lazynode.curves import Curve, Shannon, log1p, require_positive
 from lazynode.rates.newton import excess, newton_step
-from lazynode.solver import rate_nats
 
-_MAX_STEPS = 8
-# Convergence is quadratic, so after a step this small the error is under one rounding.
-_SETTLED = sqrt(ROUNDOFF)
+_STEPS = 16
 
 
 def _efficient_nats(circuit_snr: float) -> float:
     """The rate L with the least energy per bit: e^L * (L - 1) + 1 = circuit_snr."""
     rate = min(sqrt(2.0 * circuit_snr), 1.0 + log1p(circuit_snr))
-    for _ in range(2 * _MAX_STEPS):
+    for _ in range(_STEPS):
         rate -= (excess(-rate) - circuit_snr * exp(-rate)) / rate
     return rate
+
+
+def _gap(surplus: float) -> float:
+    """(1 + s) * ln(1 + s) / s - 1, which cancels for a small surplus s."""
+    if surplus < 1.0:
+        pole = surplus + 3.94478919 - 1.0858053 / (surplus + 1.92839135)
+        return surplus * (0.0637852505 + 1.47515841 / pole)
+    ratio = 1.0 + surplus
+    return ratio / surplus * log(ratio) - 1.0
+
+
+def _lift(root: float) -> float:
+    """The u for which u - ln(1 + u) is the square of `root`."""
+    if root < 2.75:
+        pole = root + 3.05820152 + 0.735097808 / (root + 2.8596128)
+        return root * (0.993634442 * root + 0.223209366 + 3.94849186 / pole)
+    pole = root + 155.822505 - 344.015084 / (root + 5.89511069)
+    return root * (1.00784476 * root - 1.76993586 + 311.069486 / pole)
 
 
 class CircuitShannon(Shannon):
@@ -51,12 +66,15 @@ class CircuitShannon(Shannon):
         return Shannon.rate_bps(self, power_w - self._circuit_w)
 
     def useful_w(self, overhead: float) -> float:
-        base_nats = self._base_nats
-        # The first bound is tight near the threshold, and the second far from it.
-        extra_nats = rate_nats(overhead) + min(sqrt(2.0 * overhead * base_nats), log1p(base_nats))
-        for _ in range(_MAX_STEPS if overhead > ROUNDOFF * ROUNDOFF else 0):
-            step = newton_step(extra_nats, overhead, base_nats)
-            extra_nats -= step
-            if abs(step) < _SETTLED * extra_nats:
-                break
-        return self._w_per_nat * (base_nats + extra_nats)
+        # With s the overhead and b the base, the rate is b + z, where excess(z) = s * (b + z).
+        # With q = s / (1 + s), z = u + q * (1 - b), where u - ln(1 + u) = q * (b + gap(s)).
+        # So two fits from tools/fit_solver.py serve every curve, with no loop.
+        share = overhead / (1.0 + overhead)
+        # Under one root, the product could underflow.
+        extra_nats = _lift(sqrt(share) * sqrt(self._base_nats + _gap(overhead)))
+        extra_nats += share * (1.0 - self._base_nats)
+        # Each step squares the error. They would divide by zero where nothing is left to correct.
+        if FLOAT_BITS == 64 and extra_nats > ROUNDOFF * self._base_nats:
+            extra_nats -= newton_step(extra_nats, overhead, self._base_nats)
+            extra_nats -= newton_step(extra_nats, overhead, self._base_nats)
+        return self._w_per_nat * (self._base_nats + extra_nats)

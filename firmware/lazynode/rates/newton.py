@@ -4,14 +4,18 @@ from math import expm1, log
 
 from lazynode import FLOAT_BITS
 
-# Enough terms of the exponential series for a full mantissa within +-0.25.
-_ORDERS = tuple(float(order) for order in range(13 if FLOAT_BITS == 64 else 7, 2, -1))
+# Enough terms of the exponential series for a full mantissa within +-0.25, in doubles.
+_ORDERS = range(13, 2, -1)
 
 
 def excess(z: float) -> float:
     """e^z - 1 - z."""
     if not -0.25 < z < 0.25:
         return expm1(z) - z
+    if FLOAT_BITS == 32:
+        # Six terms do here, and a board is quicker without the loop and its divisions.
+        series = (z * 1.98412698e-4 + 1.38888889e-3) * z + 8.33333333e-3
+        return (((series * z + 4.16666667e-2) * z + 0.166666667) * z + 0.5) * z * z
     series = 1.0
     for order in _ORDERS:
         series = 1.0 + series * z / order
