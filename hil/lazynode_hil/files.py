@@ -17,8 +17,14 @@ StrPath = str | os.PathLike[str]
 _NOT_IN_WINDOWS_NAMES = '<>:"|?*'
 
 
+def check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"an output needs a file's path, not {type(path).__name__}")
+
+
 def check_writable(path: StrPath) -> None:
     """Refuse an output path before the work starts, so that no result is lost to a typo."""
+    check_path(path)
     with _reporting(path):
         if (file := _file_to_replace(Path(path))) is None:
             return

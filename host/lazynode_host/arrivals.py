@@ -1,8 +1,9 @@
 """Energy arrivals: what every trace becomes, and what nodes and the reference consume."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,16 +40,23 @@ class Arrivals:
             rows = [(time_s, energy_j) for time_s, energy_j in pairs]
         except (TypeError, ValueError) as error:
             raise InputError(
-                "arrivals must be (time_s, energy_j) pairs; read a file with read_trace"
+                "arrivals must be (time_s, energy_j) pairs, or a pandas or polars frame; "
+                "read a file with read_trace"
             ) from error
         return cls([row[0] for row in rows], [row[1] for row in rows])
 
     @classmethod
     def of(cls, source: "ArrivalsLike") -> "Arrivals":
-        """Take arrivals as they are, from a loaded trace, or from pairs."""
+        """Take arrivals as they are, from a loaded trace, from a frame, or from pairs."""
         if isinstance(source, Arrivals):
             return source
-        return source.arrivals if isinstance(source, _HasArrivals) else cls.from_pairs(source)
+        if is_frame(source):
+            from lazynode_host.traces.reading import as_trace
+
+            return as_trace(source, "the frame").arrivals
+        if isinstance(source, _HasArrivals):
+            return source.arrivals
+        return cls.from_pairs(cast("Iterable[Sequence[float]]", source))
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -80,7 +88,24 @@ class _HasArrivals(Protocol):
     def arrivals(self) -> Arrivals: ...
 
 
-ArrivalsLike = Arrivals | _HasArrivals | Iterable[Sequence[float]]
+class Frame(Protocol):
+    """A DataFrame or a Series of pandas or polars, or a LazyFrame."""
+
+    def head(self) -> Any: ...
+
+
+ArrivalsLike = Arrivals | _HasArrivals | Frame | Iterable[Sequence[float]]
+
+
+def is_frame(source: Any) -> bool:
+    """Imports neither library: whoever holds a frame has done that."""
+    for library in filter(None, map(sys.modules.get, ("pandas", "polars"))):
+        if isinstance(source, library.Series):
+            # A series of pairs is pairs.
+            return not isinstance(next(iter(source), None), tuple | list | library.Series)
+        if isinstance(source, (library.DataFrame, getattr(library, "LazyFrame", ()))):
+            return True
+    return False
 
 
 def _column(values: ArrayLike, name: str) -> Floats:

@@ -64,6 +64,7 @@ class Bench:
         return self.run_task(Task.of(arrivals, bits, model, policy))
 
     def run_task(self, task: Task, *, progress: Progress | None = None) -> NodeRun:
+        task.job.policy.require_portable()
         remote, total = self.remote, len(task.arrivals)
         task = task.on_node_with(remote.info.features)
         remote.require(*task.job.features)
@@ -75,6 +76,7 @@ class Bench:
                 task.past_steps,
                 task.steps,
                 progress=(lambda done: progress(done, total)) if progress else None,
+                phases=task.job.phases,
             )
         except LinkError as error:
             raise LinkError(f"{error}{self._how_far_it_got(task)}") from error
@@ -140,6 +142,7 @@ def run_nodes(
     """Run each task on its own target. Nodes exchange nothing, so they can take turns."""
     nodes = []
     for task, target in [(task, Target.of(target)) for task, target in work]:
+        task.job.policy.require_portable()
         with connect(target, record=record) as bench:
             nodes.append(bench.run_task(task, progress=progress))
     return Run.of(nodes)

@@ -2,16 +2,18 @@
 
 import ast
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from importlib.util import decode_source
+from os import PathLike
 from pathlib import Path
 from struct import pack
+from typing import Any
 
 from lazynode.link import protocol
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.model import Model, check_positive
+from lazynode_host.model import Model, check_model, check_positive
 
 POLICIES = ("glo", "eager", "forecast", "greedy", "constant")
 # The rule that `forecast` had in release 0.1.0.
@@ -19,6 +21,7 @@ _FIRST_FORECAST = "forecast1"
 _MOST_SLACK = 100.0
 MAX_MODES = 64
 _MAX_POLICY_BYTES = 8192
+_FUNCTION_SOURCE = "from lazynode_host.policy_function import"
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,24 @@ class Policy:
 
     @classmethod
     def of(cls, policy: "PolicyLike") -> "Policy":
-        return policy if isinstance(policy, Policy) else cls.load(policy)
+        if isinstance(policy, Policy):
+            return policy
+        if isinstance(policy, str | PathLike):
+            return cls.load(policy)
+        if not (callable(policy) or callable(getattr(policy, "power_w", None))):
+            raise InputError(
+                f"a policy is a name, a .py file or a function of the node, not {policy!r:.40}"
+            )
+        from lazynode_host.policy_function import name_of, source_of
+
+        name = name_of(policy)
+        # A built-in policy's name would bring its checks and its guarantee along.
+        return cls(name + "()" * (name in POLICIES), source=source_of(policy, name))
 
     @classmethod
     def load(cls, name_or_file: StrPath, *, power_w: float | None = None) -> "Policy":
+        if not isinstance(name_or_file, str | PathLike):
+            return cls.of(name_or_file)
         path = Path(name_or_file)
         if path.suffix != ".py":
             return cls(str(name_or_file), power_w)
@@ -80,6 +97,18 @@ class Policy:
         return replace(self, is_first_rule=True) if is_older else self
 
     @property
+    def is_function(self) -> bool:
+        return (self.source or "").startswith(_FUNCTION_SOURCE)
+
+    def require_portable(self) -> None:
+        """Refuse a policy that exists in this process alone."""
+        if self.is_function:
+            raise InputError(
+                f"{self.name} is a Python function, and a node compiles its policy from source; "
+                "define power_w(node) in a .py file and pass its path, or score it with compare"
+            )
+
+    @property
     def label(self) -> str:
         """The name, with any guard."""
         if self.guard_slack is None:
@@ -103,7 +132,7 @@ class Policy:
         return self.wire_name == "forecast" if self.source is None else "recall" in self.source
 
 
-PolicyLike = Policy | StrPath
+PolicyLike = Policy | StrPath | Callable[[Any], float]
 
 
 @dataclass(frozen=True)
@@ -114,6 +143,7 @@ class Job:
 
     def __post_init__(self) -> None:
         check_positive("the number of bits", self.bits)
+        check_model(self.model)
         object.__setattr__(self, "bits", float(self.bits))
         object.__setattr__(self, "policy", Policy.of(self.policy))
 
@@ -129,6 +159,11 @@ class Job:
         if slack is None or self.model.capacity_j < math.inf:
             return None
         return self.bits * (1 + slack)
+
+    @property
+    def phases(self) -> int:
+        """How many phases each plan has."""
+        return 1 if self.policy.guard_slack is None else 2
 
     @property
     def features(self) -> tuple[str, ...]:

@@ -1,8 +1,10 @@
 """The description of a node's channel, radio and store. It holds no mathematics."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral
+from typing import Any
 
 from lazynode_hil.errors import InputError
 
@@ -41,7 +43,10 @@ class Model:
     modes: tuple[RadioMode, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "modes", tuple(self.modes))
+        modes = tuple(self.modes) if isinstance(self.modes, Iterable) else (self.modes,)
+        if not all(isinstance(mode, RadioMode) for mode in modes):
+            raise InputError("modes must be a list of RadioMode, such as load_radio gives")
+        object.__setattr__(self, "modes", modes)
         check_positive("the bandwidth", self.bandwidth_hz)
         check_positive("the gain", self.gain_per_w)
         if not (isinstance(self.users, Integral) and 1 <= self.users <= _MOST_USERS):
@@ -52,7 +57,8 @@ class Model:
         # NumPy's numbers would not survive being saved as JSON.
         for item in fields(self):
             if item.type in (int, float):
-                object.__setattr__(self, item.name, item.type(getattr(self, item.name)))
+                number = as_number(item.name, getattr(self, item.name))
+                object.__setattr__(self, item.name, item.type(number))
         for name, value in (
             ("the circuit power", self.circuit_power_w),
             ("the initial energy", self.initial_energy_j),
@@ -94,7 +100,24 @@ class Model:
         return unlimited and not self.circuit_power_w and not self.modes
 
 
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"the model must be a Model, not {model!r:.40}; for a radio, pass "
+            "Model(modes=load_radio(...))"
+        )
+
+
+def as_number(name: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, with no unit, not {value!r:.40}") from None
+
+
 def check_positive(name: str, value: float) -> None:
     """Refuse a value that is not a finite number above zero."""
-    if not 0 < value < math.inf:
+    if isinstance(value, str):
+        raise InputError(f"{name} must be a number, not the text {value!r:.40}")
+    if not 0 < (value := as_number(name, value)) < math.inf:
         raise InputError(f"{name} must be finite and above zero, not {value:g}")

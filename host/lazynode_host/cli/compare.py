@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", metavar="TRACE", help="a file, or - for standard input")
     add_bits_option(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the ratios: .png, .svg or .pdf")
+    parser.add_argument("--out", metavar="FILE.csv", help="write a row for each start time")
     study_options.add_study_options(parser)
     add_model_options(parser)
     add_trace_options(parser)
@@ -56,6 +57,7 @@ def main(args: argparse.Namespace) -> int:
             policies=policies,
             starts=args.starts or study_options.DEFAULT_STARTS,
             cold=args.cold,
+            out=args.out,
             workers=args.workers,
             progress=progress,
         )
@@ -67,6 +69,8 @@ def main(args: argparse.Namespace) -> int:
         return EXIT_UNFINISHED
     if not args.json:
         _print_comparison(result)
+    if args.out:
+        say_where("Starts", args.out, aside=args.json)
     if args.plot:
         save_figure(comparison_figure(result), args.plot)
         say_where("Plot", args.plot, aside=args.json)
@@ -87,6 +91,8 @@ def _print_comparison(result: "Comparison") -> None:
     rows = map(study_options.score_cells, result.scores)
     print_table(rows, study_options.SCORE_HEADER, labels=1)
     print_text("\n" + study_options.ratio_note(result.scores))
+    if note := result.radio_choice.note:
+        print_text(note)
     if result.impossible:
         print_text(f"Left out: {result.impossible} from which even the optimum cannot finish.")
     if result.late:

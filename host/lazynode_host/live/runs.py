@@ -40,6 +40,7 @@ def run_live(
     progress: Progress | None = None,
 ) -> LiveRun:
     """The trace charges a capacitor, and the node has only its ADC to go by."""
+    task.job.policy.require_portable()
     target = Target.of(target)
     require_live_target(target)
     float_bits, started_s = FLOAT_BITS[target.name], time.perf_counter()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lazynode_host.arrivals import Arrivals, ArrivalsLike, Floats
-from lazynode_host.model import Model
+from lazynode_host.model import Model, check_model
 from lazynode_host.reference.curves import Curve, curve_of
 from lazynode_host.reference.funnel import Funnel
 from lazynode_host.reference.strings import Fork, Minorant, Steps
@@ -53,6 +53,7 @@ class Optimum:
 
 def optimum(arrivals: ArrivalsLike, bits: float, model: Model = Model()) -> Optimum:
     """The earliest completion, with its schedule. It reads little of the trace beyond that."""
+    check_model(model)
     arrivals, curve = Arrivals.of(arrivals), curve_of(model)
     least_j = curve.least_energy_j(bits)
     if model.capacity_j < math.inf and _starts_long_and_roomy(arrivals, least_j, model, curve):

@@ -18,7 +18,7 @@ from lazynode_hil.live.readings import ReadingsRecord
 from lazynode_hil.live.setup import Cut, Setup
 from lazynode_hil.live.traffic import RandomTraffic, Traffic, UnevenTraffic
 from lazynode_hil.targets import FLOAT_BITS
-from lazynode_host.arrivals import Arrivals, ArrivalsLike
+from lazynode_host.arrivals import ArrivalsLike
 from lazynode_host.live.config_file import NodeConfig, load_config
 from lazynode_host.rehearsal import account
 from lazynode_host.rehearsal.checks import check_rehearsal
@@ -26,7 +26,7 @@ from lazynode_host.rehearsal.inflow import Harvest
 from lazynode_host.rehearsal.options import RehearsalOptions
 from lazynode_host.rehearsal.result import WINDOW_S, Assumption, Rehearsal, Voltages
 from lazynode_host.rehearsal.staging import setup_of, with_options
-from lazynode_host.traces import Trace
+from lazynode_host.traces.reading import as_trace
 
 # Called with the whole days done so far, and their number in all.
 Progress = Callable[[int, int], None]
@@ -62,8 +62,7 @@ def rehearse(
     as it is sure that some 30 days deliver less than that share.
     """
     started_s = time.perf_counter()
-    if not isinstance(trace, Trace):
-        trace = Trace(name="the trace", format="", arrivals=Arrivals.of(trace))
+    trace = as_trace(trace, "the trace")
     if area_m2 is not None and trace.area_m2 is None:
         raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
     node = with_options(config if isinstance(config, NodeConfig) else load_config(config), options)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import StrPath, atomic_output, check_writable
+from lazynode_hil.files import StrPath, atomic_output, check_path, check_writable
 from lazynode_host.cli.output import printable
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def new_figure(
 
 def check_plot_path(path: StrPath) -> None:
     """Refuse, before the work starts, a path that `save_figure` would refuse."""
+    check_path(path)
     if _format_of(path) not in PLOT_FORMATS:
         raise InputError(f"cannot tell the format of {path}; end its name in .png, .svg or .pdf")
     check_writable(path)

@@ -1,8 +1,9 @@
-"""A run's or a rehearsal's charts as an image file."""
+"""A run's, a rehearsal's or a comparison's charts as an image file."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
 from lazynode_host.quantities import format_quantity
 from lazynode_host.rehearsal import summary
@@ -12,6 +13,8 @@ from lazynode_host.report.charts import Chart, NodeCharts, Role, Timeline
 from lazynode_host.report.rehearsal_charts import RehearsalCharts, Use
 from lazynode_host.report.summary import describe_outcome
 from lazynode_host.results import NodeRun, Run
+from lazynode_host.studies.plot import comparison_figure
+from lazynode_host.studies.scores import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +39,23 @@ _MOST_NODES_ACROSS = 3
 _LONGEST_NAME = 60
 
 
-def save_plot(run: Run | NodeRun | Rehearsal, path: StrPath, *, main_only: bool = False) -> None:
+def save_plot(
+    run: Run | NodeRun | Rehearsal | Comparison, path: StrPath, *, main_only: bool = False
+) -> None:
     """Write the report's charts as PNG, SVG or PDF. The main one is the page's first."""
     figures.check_plot_path(path)
     if isinstance(run, Rehearsal):
         _save_rehearsal(run, path, main_only=main_only)
         return
+    if isinstance(run, Comparison):
+        figures.save_figure(comparison_figure(run, main_only=main_only), path)
+        return
+    parts = run if isinstance(run, list | tuple) and run else [run]
+    if not (isinstance(run, Run) or all(isinstance(part, NodeRun) for part in parts)):
+        raise InputError(
+            f"save_plot draws one run, rehearsal or comparison, not {type(run).__name__}; "
+            "of a sweep's results, pass one at a time"
+        )
     nodes = Run.of(run).nodes
     columns = []
     for node in nodes:

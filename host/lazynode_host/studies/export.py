@@ -53,10 +53,25 @@ def results_csv(results: Iterable[Comparison]) -> str:
     return rows_csv(_rows(results))
 
 
+def starts_csv(result: Comparison) -> str:
+    """A row for each start. Only a scored start has ratios, as in the statistics."""
+    rows = []
+    starts = zip(result.start_s.tolist(), result.optimum_s.tolist(), result.scored, strict=True)
+    for at, (start_s, optimum_s, is_scored) in enumerate(starts):
+        kind = "scored" if is_scored else "late" if optimum_s < math.inf else "impossible"
+        row = {"trace": result.trace, "start_s": start_s, "kind": kind, "optimum_s": optimum_s}
+        for score in result.scores:
+            completion_s = float(score.completion_s[at])
+            row[f"{score.policy}_completion_s"] = completion_s
+            row[f"{score.policy}_ratio"] = completion_s / optimum_s if is_scored else None
+        rows.append(row)
+    return rows_csv(rows)
+
+
 def rows_csv(rows: Sequence[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(rows[0])
+    writer.writerow(map(_cell, rows[0]))
     writer.writerows(map(_cell, row.values()) for row in rows)
     return text.getvalue()
 
@@ -77,7 +92,9 @@ def comparison_json(result: Comparison) -> dict[str, Any]:
         "optimum_s": result.optimum_s.tolist(),
         "is_scored": result.scored.tolist(),
     }
-    return dict(_finite(_point_fields(result) | {"policies": policies} | each_start))
+    choice = {"extent": result.radio_choice.extent} | asdict(result.radio_choice)
+    whole = {"radio_choice": choice, "policies": policies}
+    return dict(_finite(_point_fields(result) | whole | each_start))
 
 
 def sweep_json(results: Iterable[Comparison], sizings: Sequence[Sizing]) -> dict[str, Any]:

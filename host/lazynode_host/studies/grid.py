@@ -1,19 +1,20 @@
 """`compare` and `sweep`: lay out the runs, have them done, and score them."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from numbers import Real
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import StrPath
-from lazynode_host.arrivals import Arrivals, ArrivalsLike, Floats
-from lazynode_host.job import POLICIES, Policy
-from lazynode_host.model import Model, check_positive
+from lazynode_hil.files import StrPath, check_writable, write_atomically
+from lazynode_host.arrivals import ArrivalsLike, Floats
+from lazynode_host.job import POLICIES
+from lazynode_host.model import Model, as_number, check_model, check_positive
 from lazynode_host.studies.digests import digest, release_digest, trace_digest
-from lazynode_host.studies.export import results_csv
+from lazynode_host.studies.entrants import Policies, Traces, listed, named_policies, named_traces
+from lazynode_host.studies.export import results_csv, starts_csv
 from lazynode_host.studies.scores import Comparison, score_point
 from lazynode_host.studies.starts import daily_starts_s, spread_starts_s
 from lazynode_host.studies.trials import Batch, Point, Rows, Study, run_batch
@@ -31,18 +32,23 @@ def compare(
     bits: float,
     *,
     model: Model = Model(),
-    policies: Iterable[Policy | str] = POLICIES,
+    policies: Policies = POLICIES,
     starts: int = 200,
     cold: bool = False,
+    out: StrPath | None = None,
     workers: int | None = 1,
     progress: Progress | None = None,
 ) -> Comparison:
     """Score each policy against the optimum, from up to `starts` times in the trace.
 
     Unless `cold`, a policy that learns is told the week before each start. `workers` is a number
-    of processes, or None for all cores when that pays.
+    of processes, or None for all cores when that pays. `out` is a CSV file, with a row for each
+    start. A dictionary of policies gives their names.
     """
-    return sweep(
+    check_positive("the number of bits", bits)
+    if out is not None:
+        check_writable(out)
+    result = sweep(
         [trace],
         [bits],
         model=model,
@@ -52,16 +58,19 @@ def compare(
         workers=workers,
         progress=progress,
     )[0]
+    if out is not None:
+        write_atomically(out, starts_csv(result))
+    return result
 
 
 def sweep(
-    traces: Iterable[ArrivalsLike],
+    traces: Traces,
     bits: Iterable[float],
     *,
     areas_m2: Iterable[float] = (),
     capacities_j: Iterable[float] = (),
     model: Model = Model(),
-    policies: Iterable[Policy | str] = POLICIES,
+    policies: Policies = POLICIES,
     starts: int = 200,
     deadline_s: float | None = None,
     cold: bool = False,
@@ -79,9 +88,16 @@ def sweep(
     """
     if deadline_s is not None:
         check_positive("the deadline", deadline_s)
-    if starts < 1 or (workers is not None and workers < 1):
-        raise InputError("the numbers of starts and of workers must be at least 1")
-    study = Study(_traces(traces), _policies(policies), deadline_s or math.inf, cold)
+    counts = (starts, 1 if workers is None else workers)
+    if not all(isinstance(count, Real) and count >= 1 and count % 1 == 0 for count in counts):
+        raise InputError("the numbers of starts and of workers must be at least 1, and whole")
+    starts, workers = int(starts), workers and int(workers)
+    if progress and not callable(progress):
+        raise InputError("progress must be a function of the starts done and the starts in all")
+    check_model(model)
+    if out is not None:
+        check_writable(out)
+    study = Study(named_traces(traces), named_policies(policies), deadline_s or math.inf, cold)
     points = _points(study.traces, bits, areas_m2, capacities_j, model)
     starts_s = [
         daily_starts_s(trace, deadline_s) if deadline_s else spread_starts_s(trace, starts)
@@ -112,33 +128,6 @@ def sweep(
     return results
 
 
-def _traces(given: Iterable[ArrivalsLike]) -> tuple[Trace, ...]:
-    traces = tuple(
-        item
-        if isinstance(item, Trace)
-        else Trace(name=f"trace {n}", format="", arrivals=Arrivals.of(item))
-        for n, item in enumerate(given, 1)
-    )
-    _require_distinct("trace", [trace.name for trace in traces])
-    return traces
-
-
-def _policies(given: Iterable[Policy | str]) -> tuple[Policy, ...]:
-    items = [given] if isinstance(given, str) else given
-    loaded = (item if isinstance(item, Policy) else Policy.load(item) for item in items)
-    policies = tuple(dict.fromkeys(loaded))
-    _require_distinct("policy", [policy.name for policy in policies])
-    return policies
-
-
-def _require_distinct(kind: str, names: Sequence[str]) -> None:
-    if not names:
-        raise InputError(f"give at least one {kind}")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"more than one {kind} is named {name}; give each its own name")
-
-
 def _points(
     traces: Sequence[Trace],
     bits: Iterable[float],
@@ -152,14 +141,15 @@ def _points(
     for trace in traces:
         if areas and trace.area_m2 is None:
             raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
-    models = [replace(model, capacity_j=float(value)) for value in dict.fromkeys(capacities_j)]
+    stores_j = dict.fromkeys(as_number("the capacity", value) for value in listed(capacities_j))
+    models = [replace(model, capacity_j=value) for value in stores_j]
     panels: Sequence[float | None] = [*areas] or [None]
     grid = product(range(len(traces)), sizes, panels, models or [model])
     return [Point(*values) for values in grid]
 
 
 def axis(name: str, values: Iterable[float]) -> list[float]:
-    distinct = list(dict.fromkeys(map(float, values)))
+    distinct = list(dict.fromkeys(as_number(name, value) for value in listed(values)))
     for value in distinct:
         check_positive(name, value)
     return distinct
@@ -171,7 +161,7 @@ def _batches(point: Point, starts_s: Floats) -> list[Batch]:
 
 
 def _keys(study: Study) -> Callable[[Batch], str]:
-    shared = (release_digest(), study.policies, study.deadline_s, study.cold)
+    shared = digest(release_digest(), *study.policies.values(), study.deadline_s, study.cold)
     traces = [trace_digest(trace) for trace in study.traces]
 
     def key(batch: Batch) -> str:

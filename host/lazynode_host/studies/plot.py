@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lazynode_hil.errors import InputError
 from lazynode_host.quantities import format_quantity
 from lazynode_host.report.figures import SERIES_COLOURS, new_figure
 from lazynode_host.studies.scores import Comparison
@@ -21,9 +22,11 @@ _LINEAR_UP_TO = 4
 _LOG_TICKS = (1, 1.2, 1.5, 2, 3, 5, 10, 20)
 
 
-def comparison_figure(result: Comparison) -> "Figure":
+def comparison_figure(result: Comparison, *, main_only: bool = False) -> "Figure":
     """Each curve ends below 100% by the share of the jobs that its policy did not finish."""
-    spills = result.model.capacity_j < math.inf
+    if not result.scored.any():
+        raise InputError("there is nothing to plot: the job cannot finish from any start time")
+    spills = result.model.capacity_j < math.inf and not main_only
     figure, panels = new_figure(1, 1 + spills, size_in=(8.0 + 3 * spills, 4.5))
     axes, scores = panels[0], result.scores
     colours = [colour for colour, _ in zip(cycle(SERIES_COLOURS), scores)]

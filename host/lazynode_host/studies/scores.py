@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lazynode_host.arrivals import Floats
 from lazynode_host.job import Job
 from lazynode_host.model import Model
+from lazynode_host.studies.choice import RadioChoice
 from lazynode_host.studies.trials import Point, Rows, Study
 
 # A start needs this many times its optimum of trace ahead, or the trace's end decides its score.
@@ -73,6 +74,10 @@ class Comparison:
     scores: tuple[Score, ...]
 
     @property
+    def radio_choice(self) -> RadioChoice:
+        return RadioChoice.of(self.model)
+
+    @property
     def impossible(self) -> int:
         """The starts from which even the optimum does not finish."""
         return int(np.isinf(self.optimum_s).sum())
@@ -93,13 +98,13 @@ def score_point(study: Study, point: Point, starts_s: Floats, rows: Rows) -> Com
         scored = roomy
     scores = []
     columns = table[:, 1:].T.reshape(-1, 3, len(rows))
-    for policy, (completion_s, spilled_j, harvested_j) in zip(
-        study.policies, columns, strict=True
+    for (name, policy), (completion_s, spilled_j, harvested_j) in zip(
+        study.policies.items(), columns, strict=True
     ):
         count, lost_j = int(scored.sum()), float(spilled_j[scored].sum())
         scores.append(
             Score(
-                policy.name,
+                name,
                 Job(point.bits, point.model, policy).is_guaranteed,
                 completion_s,
                 completion_s[scored] / optimum_s[scored],

@@ -28,7 +28,7 @@ class Study:
     """What all batches share. A job that ends after `deadline_s` counts as never ending."""
 
     traces: tuple[Trace, ...]
-    policies: tuple[Policy, ...]
+    policies: dict[str, Policy]
     deadline_s: float
     cold: bool
 
@@ -53,9 +53,9 @@ def run_batch(study: Study, batch: Batch) -> Rows:
     point, trace = batch.point, study.traces[batch.point.trace]
     scale = point.area_m2 / trace.area_m2 if point.area_m2 and trace.area_m2 else 1.0
     whole = Arrivals(trace.arrivals.time_s, trace.arrivals.energy_j * scale)
-    jobs = [Job(point.bits, point.model, policy) for policy in study.policies]
-    _DOUBLES.require_in_range(jobs[0], whole)
-    warm = not study.cold and any(policy.learns for policy in study.policies)
+    jobs = {name: Job(point.bits, point.model, policy) for name, policy in study.policies.items()}
+    _DOUBLES.require_in_range(next(iter(jobs.values())), whole)
+    warm = not study.cold and any(policy.learns for policy in study.policies.values())
     rows = []
     for start_s in batch.starts_s:
         # Only the part that can matter, since a year of minutes is slow to copy.
@@ -64,12 +64,12 @@ def run_batch(study: Study, batch: Batch) -> Rows:
         arrivals = cut(near, start_s, inclusive=not (trace.sampled and start_s))
         past = _past(trace, first + len(near) - len(arrivals), scale, start_s) if warm else None
         row = [_by(study.deadline_s, optimum(arrivals, point.bits, point.model).completion_s)]
-        for job in jobs:
+        for name, job in jobs.items():
             try:
                 completion_s, *energies_j = _attempt(Task(arrivals, job, trace.name, past))
             except InputError as error:
                 where = f"{trace.name} from {trace.start_s + start_s:.10g} s"
-                raise InputError(f"{job.policy.name}, on {where}: {error}") from error
+                raise InputError(f"{name}, on {where}: {error}") from error
             row += [_by(study.deadline_s, completion_s), *energies_j]
         rows.append(row)
     return rows

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 from datetime import datetime
+from numbers import Real
 from typing import Literal
 
 from lazynode_hil.errors import InputError
@@ -52,6 +53,8 @@ class TraceOptions:
 
     def __post_init__(self) -> None:
         for name in _POSITIVE:
+            if not isinstance(value := getattr(self, name), Real | None):
+                raise InputError(f"{name} must be a number, with no unit, not {value!r:.40}")
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be finite and above zero, not {value}")
