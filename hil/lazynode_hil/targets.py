@@ -77,6 +77,10 @@ class Target:
 
     @classmethod
     def of(cls, target: "Target | str") -> "Target":
+        if not isinstance(target, Target | str):
+            raise InputError(
+                f"a target is a name, such as cpython, or a Target, not {target!r:.40}"
+            )
         return target if isinstance(target, Target) else cls(target)
 
     @property

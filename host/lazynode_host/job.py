@@ -38,6 +38,11 @@ class Policy:
     is_first_rule: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if any(map(callable, (self.name, self.power_w, self.source))):
+            raise InputError(
+                "for a function, use Policy.of(function); to name it, give compare "
+                "policies={name: function}"
+            )
         if self.source is None and self.name not in (*POLICIES, _FIRST_FORECAST):
             raise InputError(
                 f"there is no policy {self.name!r}; choose {', '.join(POLICIES)}, or a .py file"

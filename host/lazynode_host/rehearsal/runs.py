@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from os import PathLike
 
 import numpy as np
 
@@ -62,6 +63,13 @@ def rehearse(
     as it is sure that some 30 days deliver less than that share.
     """
     started_s = time.perf_counter()
+    if not isinstance(config, str | PathLike | NodeConfig):
+        raise InputError(
+            "rehearse takes a configuration first, as a path or from load_config, "
+            f"not {type(config).__name__}"
+        )
+    if not isinstance(options, RehearsalOptions):
+        raise InputError(f"the options must be RehearsalOptions(...), not {options!r:.40}")
     trace = as_trace(trace, "the trace")
     if area_m2 is not None and trace.area_m2 is None:
         raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")

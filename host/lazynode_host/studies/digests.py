@@ -1,5 +1,6 @@
 """Short names for the code and the traces that results depend on."""
 
+from dataclasses import dataclass, fields
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -8,12 +9,25 @@ import lazynode_hil
 import lazynode_host
 from lazynode import __version__
 from lazynode_hil.firmware import Firmware, firmware_hash
+from lazynode_host.job import Policy
 from lazynode_host.traces import Trace
 
 
 def digest(*inputs: object) -> str:
     """Of values whose `repr` shows all that they hold."""
     return sha256(ascii(inputs).encode()).hexdigest()
+
+
+@dataclass(frozen=True, repr=False)
+class PolicyKey:
+    """Shows a policy as stored journals have it: with later fields only where they are set."""
+
+    policy: Policy
+
+    def __repr__(self) -> str:
+        values = ((one, getattr(self.policy, one.name)) for one in fields(self.policy))
+        shown = (f"{one.name}={v!r}" for one, v in values if not one.kw_only or v != one.default)
+        return f"Policy({', '.join(shown)})"
 
 
 @cache

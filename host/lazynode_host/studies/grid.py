@@ -12,7 +12,7 @@ from lazynode_hil.files import StrPath, check_writable, write_atomically
 from lazynode_host.arrivals import ArrivalsLike, Floats
 from lazynode_host.job import POLICIES
 from lazynode_host.model import Model, as_number, check_model, check_positive
-from lazynode_host.studies.digests import digest, release_digest, trace_digest
+from lazynode_host.studies.digests import PolicyKey, digest, release_digest, trace_digest
 from lazynode_host.studies.entrants import Policies, Traces, listed, named_policies, named_traces
 from lazynode_host.studies.export import results_csv, starts_csv
 from lazynode_host.studies.scores import Comparison, score_point
@@ -161,7 +161,8 @@ def _batches(point: Point, starts_s: Floats) -> list[Batch]:
 
 
 def _keys(study: Study) -> Callable[[Batch], str]:
-    shared = digest(release_digest(), *study.policies.values(), study.deadline_s, study.cold)
+    policies = tuple(map(PolicyKey, study.policies.values()))
+    shared = (release_digest(), policies, study.deadline_s, study.cold)
     traces = [trace_digest(trace) for trace in study.traces]
 
     def key(batch: Batch) -> str:

@@ -21,7 +21,11 @@ _STAMP = "%Y-%m-%d %H:%M:%S%.f"
 def open_frame(frame: Any, notes: Notes) -> tuple[Table, Dialect]:
     """Rows count from 1, and an index comes before the columns, as `to_csv` writes it."""
     if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
+        try:
+            frame = frame.collect()
+        except (pl.exceptions.PolarsError, OSError) as error:
+            reason = str(error).partition("\n")[0]
+            raise InputError(f"polars cannot collect it ({reason})") from error
     if isinstance(frame, pl.Series):
         frame = frame.to_frame()
     if isinstance(frame, pl.DataFrame):

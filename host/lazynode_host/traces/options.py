@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from numbers import Real
 from typing import Literal
 
 from lazynode_hil.errors import InputError
 
 _CHOICES = {"gaps": ("zero", "hold"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+_TEXTS = ("unit", "time_unit", "timezone", "encoding", "where")
 _POSITIVE = (
     "voltage_v",
     "load_ohm",
@@ -40,7 +41,7 @@ class TraceOptions:
     efficiency: float | None = None
     lumens_per_watt: float | None = None
     gaps: Literal["zero", "hold"] | None = None
-    start: float | str | datetime | None = None
+    start: float | str | datetime | timedelta | None = None
     step_s: float | None = None
     split_s: float | None = None
     sample_period_s: float | None = None
@@ -58,6 +59,13 @@ class TraceOptions:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be finite and above zero, not {value}")
+        for name in _TEXTS:
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {value!r:.40}")
+        if isinstance(self.start, timedelta):
+            object.__setattr__(self, "start", self.start.total_seconds())
+        if not isinstance(self.start, Real | str | datetime | None):
+            raise InputError(f"start must be seconds, text or a datetime, not {self.start!r:.40}")
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 listed = " or ".join(map(repr, choices))

@@ -102,6 +102,17 @@ def test_names_are_distinct_and_borrow_no_guarantee():
     assert [score.is_guaranteed for score in scores] == [False] * 7 + [True]
 
 
+def test_the_guard_holds_a_reckless_function_to_the_factor_of_2():
+    reckless = Policy.of(lambda node: 1e3)
+
+    alone, guarded = compare(
+        SUN, 3e4, model=MODEL, policies=[reckless, reckless.guarded()], starts=5
+    ).scores
+
+    assert (guarded.policy, guarded.is_guaranteed) == ("lambda+guard", True)
+    assert guarded.worst <= 2 + 1e-9 < alone.worst
+
+
 def resumed_starts(policy, out):
     """Interrupt a sweep after its first batch, and say how much of it came from the journal."""
     counts = []

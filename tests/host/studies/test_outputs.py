@@ -1,18 +1,21 @@
 import csv
 import json
 import math
+from datetime import UTC
 
 import pytest
 
 from lazynode_host import (
     InputError,
     Model,
+    Policy,
     RadioMode,
     TraceOptions,
     compare,
     load_radio,
     optimum,
     read_trace,
+    rehearse,
     run,
     save_plot,
     sweep,
@@ -103,6 +106,11 @@ def test_a_comparison_can_be_plotted(tmp_path):
         (lambda: compare(PAIRS, 2, out=True), "needs a file's path"),
         (lambda: sweep([PAIRS], [2], capacities_j=["5J"]), "capacity must be a number"),
         (lambda: sweep([PAIRS], [2], deadline_s="1d"), "deadline must be a number"),
+        (lambda: Policy("mine", source=abs), r"use Policy\.of"),
+        (lambda: rehearse(PAIRS, "node.json"), "takes a configuration first"),
+        (lambda: rehearse("node.json", PAIRS, {}), "must be RehearsalOptions"),
+        (lambda: TraceOptions(timezone=UTC), "timezone must be text"),
+        (lambda: run(PAIRS, 2, target=None), "a target is a name"),
         (lambda: run(PAIRS, None), "bits must be a number"),
         (lambda: optimum(PAIRS, 2, load_radio("sx1262", path_loss_db=120)), "must be a Model"),
         (lambda: Model(modes="sx1262"), "list of RadioMode"),

@@ -1,11 +1,22 @@
 from datetime import timedelta, timezone
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 
-from lazynode_host import InputError, TraceOptions, compare, optimum, read_trace, run, sweep
+from lazynode_host import (
+    InputError,
+    TraceOptions,
+    compare,
+    optimum,
+    read_trace,
+    rehearsal_json,
+    rehearse,
+    run,
+    sweep,
+)
 
 pd = pytest.importorskip("pandas")
 
@@ -99,3 +110,15 @@ def test_a_frame_that_is_passed_directly_still_warns():
 def test_a_frame_that_is_not_understood_is_refused(frame, message):
     with pytest.raises(InputError, match=message):
         optimum(frame, 1)
+
+
+def test_a_rehearsal_keeps_a_frames_calendar_and_samples():
+    config = Path(__file__).parents[3] / "examples" / "live" / "pico-lora.json"
+    harvest = pd.Series(20.0, pd.date_range("2024-06-01", periods=3, freq="h"), name="power_mw")
+
+    direct, read = (
+        rehearsal_json(rehearse(config, one)) for one in (harvest, read_trace(harvest))
+    )
+
+    keys = direct.keys() - {"trace", "wall_s"}
+    assert {key: direct[key] for key in keys} == {key: read[key] for key in keys}
