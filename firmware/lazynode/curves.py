@@ -4,7 +4,7 @@ Every curve is concave, and straight from the origin to its most efficient power
 there is wholly *useful*. At a higher power, each useful joule costs `overhead` more in waste.
 """
 
-from math import atanh, log
+from math import atanh, expm1, log
 
 from lazynode import INFINITY
 from lazynode.solver import rate_nats
@@ -73,3 +73,7 @@ class Shannon(Curve):
 
     def useful_w(self, overhead: float) -> float:
         return self._noise_w * rate_nats(overhead)
+
+    def power_for(self, useful_w: float) -> float:
+        """The power, above the most efficient one, of which so much is useful."""
+        return self._noise_w * expm1(useful_w / self._noise_w)

@@ -26,6 +26,10 @@ class Node:
     `duration_s` is the time from the last decision to the last bit.
     """
 
+    # Only a `GuardedNode`'s plans have a second phase.
+    is_guarded = False
+    then_w = then_s = 0.0
+
     def __init__(
         self,
         bits: float,

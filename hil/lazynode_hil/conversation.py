@@ -11,7 +11,7 @@ from lazynode_hil.link.transcript import Request
 
 _ARRIVAL = Struct(protocol.ARRIVAL_FIELDS)
 _UPLOAD_CHUNK_BYTES = 72
-_PLAN_BODY_BYTES = protocol.HEADER_BYTES + calcsize(protocol.PLAN_FIELDS)
+_PHASE_BYTES = calcsize(protocol.PLAN_FIELDS)
 _PROGRESS_EVERY = 64
 
 # Seconds since the arrival before, and joules.
@@ -37,12 +37,13 @@ class Status:
 class Outcome:
     """What a node said in one job."""
 
-    # Each decision's reply without its sequence number: the kind, then protocol.PLAN_FIELDS.
+    # Each decision's kind, and then protocol.PLAN_FIELDS for each of its phases.
     plans: bytearray = field(default_factory=bytearray)
     # From the last decision to the last bit, if the node said that it was done.
     done_after_s: float | None = None
     policy_error: str | None = None
     status: Status | None = None
+    phases: int = 1
 
 
 def fields_of(reply: bytes, kind: int, layout: str = "") -> tuple[Any, ...]:
@@ -95,7 +96,7 @@ def conduct_job(
     """Fill `outcome` as the replies come, so that it survives a failure of the link."""
     try:
         start_job(link, job, past)
-        last = _stream(link, arrivals, outcome.plans, progress) or ask(link, protocol.RUN_OUT)
+        last = _stream(link, arrivals, outcome, progress) or ask(link, protocol.RUN_OUT)
         if last[0] != protocol.OK:
             (outcome.done_after_s,) = fields_of(last, protocol.DONE, protocol.NUMBER_FIELD)
         outcome.status = query_status(link) if query else None
@@ -104,10 +105,11 @@ def conduct_job(
 
 
 def _stream(
-    link: Exchanger, arrivals: Steps, plans: bytearray, progress: Callable[[int], None] | None
+    link: Exchanger, arrivals: Steps, outcome: Outcome, progress: Callable[[int], None] | None
 ) -> bytes | None:
     """Send arrivals until a reply is not a plan, and return that reply."""
     last: bytes | None = None
+    plans, body_bytes = outcome.plans, protocol.HEADER_BYTES + outcome.phases * _PHASE_BYTES
 
     def requests() -> Iterator[Request]:
         for elapsed_s, energy_j in arrivals:
@@ -118,9 +120,9 @@ def _stream(
     for count, reply in enumerate(link.exchange(requests()), 1):
         if last:
             continue
-        if reply[0] in (protocol.FINISHING, protocol.PLAN) and len(reply) >= _PLAN_BODY_BYTES:
+        if reply[0] in (protocol.FINISHING, protocol.PLAN) and len(reply) >= body_bytes:
             plans.append(reply[0])
-            plans += reply[protocol.HEADER_BYTES : _PLAN_BODY_BYTES]
+            plans += reply[protocol.HEADER_BYTES : body_bytes]
         else:
             last = reply
         if progress and count % _PROGRESS_EVERY == 0:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
-from struct import pack
+from dataclasses import dataclass, replace
+from struct import calcsize, pack, unpack_from
 from typing import Self
 
 from lazynode.link import protocol
@@ -39,6 +39,8 @@ class Plan:
     mode: int
     share: float
     other_mode: int
+    # A guarded plan's second phase. `finishes` is about both.
+    then: "Plan | None" = None
 
 
 class RemoteNode:
@@ -107,7 +109,12 @@ class RemoteNode:
             return None
         finishes = reply[0] == protocol.FINISHING
         kind = protocol.FINISHING if finishes else protocol.PLAN
-        return Plan(finishes, *fields_of(reply, kind, protocol.PLAN_FIELDS))
+        first = fields_of(reply, kind, protocol.PLAN_FIELDS)
+        then_at = protocol.HEADER_BYTES + calcsize(protocol.PLAN_FIELDS)
+        if len(reply) < then_at + calcsize(protocol.PLAN_FIELDS):
+            return Plan(finishes, *first)
+        then = Plan(finishes, *unpack_from(protocol.PLAN_FIELDS, reply, then_at))
+        return replace(Plan(finishes, *first), then=then)
 
     def send_raw(self, data: bytes) -> None:
         """Put bytes on the wire as they are, to see what the node makes of noise."""
@@ -132,13 +139,14 @@ class RemoteNode:
         arrivals: Callable[[], Steps],
         *,
         progress: Callable[[int], None] | None = None,
+        phases: int = 1,
     ) -> Outcome:
         """Run a whole job. After a reboot, replay it: the node must then decide the same."""
         wire, query = self._wire, "query" in self.info.features
         wire.stats = LinkStats()
         earlier = bytearray()
         for _ in range(MAX_REBOOTS + 1):
-            self.last_outcome = outcome = Outcome()
+            self.last_outcome = outcome = Outcome(phases=phases)
             complete = False
             with suppress(RebootedError, JobLostError):
                 conduct_job(self._channel, job, past(), arrivals(), outcome, progress, query=query)

@@ -1,6 +1,7 @@
 """What a node decided in one job, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,8 @@ from lazynode.link import protocol
 from lazynode_hil.conversation import Outcome, Status
 from lazynode_host.arrivals import Floats
 
-_PLAN = np.dtype(
+_PHASE = np.dtype(
     [
-        ("kind", "u1"),
         ("power_w", "<f8"),
         ("duration_s", "<f8"),
         ("mode", "u1"),
@@ -19,6 +19,7 @@ _PLAN = np.dtype(
         ("other_mode", "u1"),
     ]
 )
+_COLUMNS = ("power_w", "duration_s", "finishes", "mode", "share", "other_mode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +41,24 @@ class Decisions:
     # The node's own ledger at the end.
     status: Status | None = None
     policy_error: str | None = None
+    # Under the guard: what follows each plan, if no arrival comes first. `finishes` is about both.
+    then: "Decisions | None" = None
 
     @classmethod
     def from_outcome(cls, outcome: Outcome) -> "Decisions":
-        plans = np.frombuffer(outcome.plans, _PLAN)
-        return cls(
-            power_w=plans["power_w"].copy(),
-            duration_s=plans["duration_s"].copy(),
-            finishes=plans["kind"] == protocol.FINISHING,
-            mode=plans["mode"].copy(),
-            share=plans["share"].copy(),
-            other_mode=plans["other_mode"].copy(),
+        layout = np.dtype([("kind", "u1"), ("phases", _PHASE, (outcome.phases,))])
+        plans = np.frombuffer(outcome.plans, layout)
+        finishes = plans["kind"] == protocol.FINISHING
+        first, *later = (
+            cls(finishes=finishes, **{name: phase[name].copy() for name in _PHASE.names or ()})
+            for phase in plans["phases"].T
+        )
+        return replace(
+            first,
             done_after_s=outcome.done_after_s,
             status=outcome.status,
             policy_error=outcome.policy_error,
+            then=later[0] if later else None,
         )
 
     def __len__(self) -> int:
@@ -64,13 +69,22 @@ class Decisions:
         """The share of each plan's time for which the radio is on."""
         return np.where(self.other_mode > 0, 1.0, self.share)
 
+    @property
+    def whole_s(self) -> Floats:
+        """Each plan's duration, with its second phase."""
+        return self.duration_s if self.then is None else self.duration_s + self.then.duration_s
+
     def first(self, count: int) -> "Decisions":
         """The run as it stood after `count` decisions."""
-        return Decisions(
-            self.power_w[:count],
-            self.duration_s[:count],
-            self.finishes[:count],
-            self.mode[:count],
-            self.share[:count],
-            self.other_mode[:count],
-        )
+        then = None if self.then is None else self.then.first(count)
+        return Decisions(**{name: getattr(self, name)[:count] for name in _COLUMNS}, then=then)
+
+    def in_turn(self, is_reached: NDArray[np.bool_]) -> "Decisions":
+        """A row for each first phase, followed by one for its second phase where `is_reached`."""
+        at = np.flatnonzero(is_reached)
+        columns: dict[str, Any] = {
+            name: np.insert(getattr(self, name), at + 1, getattr(self.then, name)[at])
+            for name in _COLUMNS
+        }
+        columns["finishes"][at + np.arange(len(at))] = False
+        return Decisions(**columns)

@@ -1,5 +1,8 @@
 """The shipped firmware called in this process, with no link: for searches and large grids."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from lazynode.job import build_node
@@ -16,7 +19,7 @@ def decide(task: Task) -> Decisions:
         node = build_node(task.job.encode())
     except ValueError as error:
         raise InputError(f"the node refused: {error}") from error
-    rows, policy_error = [], None
+    rows, then_rows, policy_error = [], [], None
     try:
         for step in task.past_steps():
             node.policy.recall(*step)
@@ -25,9 +28,22 @@ def decide(task: Task) -> Decisions:
             if node.done:
                 break
             rows.append((power_w, node.duration_s, node.finishes, *node.curve.setting(power_w)))
+            if node.is_guarded:
+                setting = node.curve.setting(node.then_w)
+                then_rows.append((node.then_w, node.then_s, node.finishes, *setting))
         node.run_out()
     except PolicyError as error:
         policy_error = str(error)
+    return replace(
+        _columns(rows),
+        done_after_s=node.duration_s if node.done else None,
+        status=None if policy_error else Status(node.stored_j(), node.bits_left(), None),
+        policy_error=policy_error,
+        then=_columns(then_rows) if node.is_guarded else None,
+    )
+
+
+def _columns(rows: Sequence[tuple[float, ...]]) -> Decisions:
     powers_w, durations_s, finishes, modes, shares, others = np.reshape(rows, (-1, 6)).T
     return Decisions(
         powers_w,
@@ -36,7 +52,4 @@ def decide(task: Task) -> Decisions:
         modes.astype(np.uint8),
         shares,
         others.astype(np.uint8),
-        done_after_s=node.duration_s if node.done else None,
-        status=None if policy_error else Status(node.stored_j(), node.bits_left(), None),
-        policy_error=policy_error,
     )

@@ -53,7 +53,8 @@ class NodeRun:
         """The names of the checks that apply to this job."""
         first = "power" if self.job.policy.source is None else "policy"
         names = (first, "neutrality", "duration", "radio", "done", "bits", "optimum", "drift")
-        return (*names, "ratio") if self.job.is_guaranteed else names
+        guard, ratio = self.job.phases > 1, self.job.promised_bits is not None
+        return (*names, *["guard"] * guard, *["ratio"] * ratio)
 
     def assert_passed(self) -> None:
         """For tests: raise AssertionError, with every failure's message, unless all passed."""
@@ -96,7 +97,7 @@ class NodeRun:
         if best.completion_s is None:
             return no_schedule_message(best.missing_energy_j)
         needed_j = job.bits * curve_of(job.model).min_j_per_bit
-        if job.policy.name == "glo" and job.model.capacity_j <= needed_j:
+        if job.policy.label == "glo" and job.model.capacity_j <= needed_j:
             return (
                 f"GLO waits for {format_quantity(needed_j, 'J')}, and the store holds only "
                 f"{format_quantity(job.model.capacity_j, 'J')} "

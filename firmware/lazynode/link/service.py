@@ -28,6 +28,11 @@ def _error(code: int, text: str) -> "tuple[int, bytes]":
     return protocol.ERROR, bytes((code,)) + text.encode()[:_MAX_ERROR_BYTES]
 
 
+def _phase(node: Node, power_w: float, duration_s: float) -> bytes:
+    mode, share, other_mode = node.curve.setting(power_w)
+    return pack(protocol.PLAN_FIELDS, power_w, duration_s, mode, share, other_mode)
+
+
 def _heap_bytes() -> int:
     if not hasattr(gc, "mem_alloc"):
         return -1
@@ -141,8 +146,9 @@ class Service:
     def _decision(self, node: Node) -> "tuple[int, bytes]":
         if node.done:
             return protocol.DONE, pack(protocol.NUMBER_FIELD, node.duration_s)
-        mode, share, other_mode = node.curve.setting(node.power_w)
-        plan = pack(protocol.PLAN_FIELDS, node.power_w, node.duration_s, mode, share, other_mode)
+        plan = _phase(node, node.power_w, node.duration_s)
+        if node.is_guarded:
+            plan += _phase(node, node.then_w, node.then_s)
         return protocol.FINISHING if node.finishes else protocol.PLAN, plan
 
     def _upload(self, payload: bytes) -> "tuple[int, bytes]":

@@ -61,6 +61,13 @@ class ModeTable(Curve):
         exceeded = (overheads[index] - overhead) * above_bps
         return self.j_per_bit * (below_bps + (above_bps - below_bps) * saved / (saved + exceeded))
 
+    def power_for(self, useful_w: float) -> float:
+        hull, rate_bps, index = self._hull, useful_w / self.j_per_bit, 1
+        while index < len(hull) - 1 and hull[index][1] < rate_bps:
+            index += 1
+        below, above = hull[index - 1], hull[index]
+        return below[0] + (above[0] - below[0]) * ((rate_bps - below[1]) / (above[1] - below[1]))
+
     def setting(self, power_w: float) -> "tuple[int, float, int]":
         if not power_w:
             return 0, 0.0, 0

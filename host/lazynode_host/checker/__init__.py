@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lazynode_host.checker import overall, stepwise
+from lazynode_host.checker import guarded, overall, stepwise
 from lazynode_host.checker.case import Band, Case, Failure
 from lazynode_host.checker.precision import Precision
 from lazynode_host.checker.region import check_capacity_region
@@ -19,6 +19,7 @@ _STEPWISE = (
     stepwise.check_duration,
     stepwise.check_radio,
     stepwise.check_finishing,
+    guarded.check_guard,
 )
 _ON_A_WHOLE_RUN = (
     stepwise.check_done,
@@ -69,12 +70,16 @@ def _tiny_tolerance_to_pass(
 def _up_to_breakdown(case: Case) -> tuple[Case, list[Failure]]:
     """Cut the run where the node's answers stop being numbers that a radio could follow."""
     decisions = case.decisions
-    numbers = np.stack([decisions.power_w, decisions.duration_s, decisions.share])
-    nonsense = ~((numbers >= 0) & (numbers < _ABSURD)).all(axis=0)
+    phases = [each for each in (decisions, decisions.then) if each is not None]
+    numbers = np.vstack([(each.power_w, each.duration_s, each.share) for each in phases])
+    is_sound = (numbers >= 0) & (numbers < _ABSURD)
+    nonsense = ~is_sound.all(axis=0)
     count = len(decisions)
     if nonsense.any():
         count = int(nonsense.argmax())
-        power_w, duration_s, share = numbers[:, count]
+        power_w, duration_s, share = numbers[:, count].reshape(-1, 3)[
+            is_sound[:, count].argmin() // 3
+        ]
         name, text = (
             "power",
             f"the node chose {power_w} W for {duration_s} s, at a duty of {share}",

@@ -6,6 +6,7 @@ the store states the ledger: its power times its duration. From there the errors
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lazynode_host.arrivals import Arrivals, Floats
 from lazynode_host.checker.precision import CHECKER_ROUNDOFF, Precision
@@ -19,10 +20,14 @@ def believed_store_j(
     state: Replay,
     capacity_j: float,
     precision: Precision,
+    is_uncut: NDArray[np.bool_] | bool,
 ) -> tuple[Floats, Floats]:
-    """The level and its slack at each decision: this estimate or the true one, if tighter."""
+    """The level and its slack at each decision: this estimate or the true one, if tighter.
+
+    A plan that the guard may have cut short is not `is_uncut`, and states nothing.
+    """
     true_j, true_slack_j = state.stored_j[:-1], state.stored_slack_j[:-1]
-    reveals = ~decisions.finishes & (decisions.power_w > precision.underflow)
+    reveals = ~decisions.finishes & (decisions.power_w > precision.underflow) & is_uncut
     if not reveals.any():
         return true_j, true_slack_j
     stated_j = np.where(reveals, decisions.power_w * decisions.duration_s, -1.0)

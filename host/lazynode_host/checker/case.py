@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from lazynode_host.arrivals import Arrivals, Floats
 from lazynode_host.checker.belief import believed_store_j
+from lazynode_host.checker.leeway import Guard
 from lazynode_host.checker.precision import Precision
-from lazynode_host.checker.replay import Replay, replay
+from lazynode_host.checker.replay import Phases, Replay, replay
 from lazynode_host.decisions import Decisions
 from lazynode_host.job import Job
 from lazynode_host.reference import Optimum, optimum
-from lazynode_host.reference.policies import Situation, expected_power_w
+from lazynode_host.reference.policies import Situation, expected_power_w, safe_power_w
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,18 @@ class Case:
         return self.trace.with_initial_energy(self.job.model.initial_energy_j)
 
     @cached_property
-    def replay(self) -> Replay:
+    def phases(self) -> Phases:
         return replay(self.job, self.arrivals, self.decisions, self.precision)
+
+    @cached_property
+    def replay(self) -> Replay:
+        return self.phases.by_decision()
+
+    @cached_property
+    def guard(self) -> Guard | None:
+        if self.decisions.then is None:
+            return None
+        return Guard(self.job, self.arrivals, self.replay, self.precision)
 
     @cached_property
     def optimum(self) -> Optimum:
@@ -94,22 +105,37 @@ class Case:
         """None for a user's own policy, which has no right answer."""
         if self.job.policy.source is not None:
             return None
-        low_w, high_w = self.policy_power_w(-1), self.policy_power_w(1)
-        low_w = np.where(low_w > self.precision.underflow, low_w, 0.0)
-        return Band(low_w, self.policy_power_w(0), high_w)
+        low_w, exact_w, high_w = map(self._guarded_power_w, (-1, 0, 1))
+        return Band(np.where(low_w > self.precision.underflow, low_w, 0.0), exact_w, high_w)
+
+    def _guarded_power_w(self, sign: int) -> Floats:
+        power_w = self.policy_power_w(sign)
+        if not self.guard:
+            return power_w
+        is_free = self.guard.leeway(sign).free_j > 0
+        return np.maximum(np.where(is_free, power_w, 0.0), self.safe_power_w(sign))
 
     @cached_property
     def believed_store_j(self) -> tuple[Floats, Floats]:
         capacity_j = self.job.model.capacity_j
+        is_uncut = self.guard.has_let_go(-1) if self.guard else True
         return believed_store_j(
-            self.arrivals, self.decisions, self.replay, capacity_j, self.precision
+            self.arrivals, self.decisions, self.replay, capacity_j, self.precision, is_uncut
         )
 
     def policy_power_w(self, sign: int, job: Job | None = None) -> Floats:
         """The least (-1), the exact (0) or the most (1) power that a job's policy may choose."""
+        power_w = expected_power_w(self._situation(sign, job or self.job))
+        return power_w * (1 + sign * self.precision.step)
+
+    def safe_power_w(self, sign: int) -> Floats:
+        """The same for the guard's floor."""
+        return safe_power_w(self._situation(sign, self.job)) * (1 + sign * self.precision.step)
+
+    def _situation(self, sign: int, job: Job) -> Situation:
         state, (stored_j, slack_j) = self.replay, self.believed_store_j
-        situation = Situation(
-            job or self.job,
+        return Situation(
+            job,
             self.arrivals[: len(self.decisions)],
             self.past,
             stored_j + sign * slack_j,
@@ -117,7 +143,6 @@ class Case:
             sign * self.precision.roundoff,
             sign * self.precision.tolerance,
         )
-        return expected_power_w(situation) * (1 + sign * self.precision.step)
 
     def failures_at(
         self,

@@ -35,19 +35,25 @@ def check_optimum(case: Case) -> Iterator[Failure]:
 
 
 def check_ratio(case: Case) -> Iterator[Failure]:
-    completion_s, best_s = _or_infinite(case.completion_s), case.optimum.completion_s
-    if not case.job.is_guaranteed or best_s is None or completion_s < 2 * best_s:
+    job, completion_s = case.job, _or_infinite(case.completion_s)
+    if job.promised_bits is None or completion_s < 2 * _or_infinite(case.optimum.completion_s):
         return
-    bound_s = 2 * _or_infinite(optimum(*_perturbed(case, -1)).completion_s)
-    if completion_s > bound_s * (1 + case.precision.step):
-        done, limit = _when(completion_s, 2 * best_s)
-        text = f"the node finishes {done}, which is not under twice the optimum ({limit})"
-        yield case.failure_at_end("ratio", text, 2 * best_s, completion_s)
+    trace, bits, model = _perturbed(case, -1)
+    hardest = optimum(trace, bits * (job.promised_bits / job.bits), model)
+    if completion_s > 2 * _or_infinite(hardest.completion_s) * (1 + case.precision.step):
+        limit_s = 2 * _or_infinite(optimum(case.trace, job.promised_bits, job.model).completion_s)
+        done, limit = _when(completion_s, limit_s)
+        yardstick = f" for {job.promised_bits:.9g} bits" * (not job.is_guaranteed)
+        text = (
+            f"the node finishes {done}, which is not under twice the optimum{yardstick} ({limit})"
+        )
+        yield case.failure_at_end("ratio", text, limit_s, completion_s)
 
 
 def check_completion_drift(case: Case) -> Iterator[Failure]:
     """Small errors that each pass must not add up: compare with a GLO that never saw the node."""
-    if case.job.policy.name != "glo":
+    # The guard raises GLO to the most efficient power, so that it does not wait.
+    if case.job.policy.rule != "glo" or case.guard:
         return
     step, completion_s = case.precision.step, _or_infinite(case.completion_s)
     earliest_s, latest_s = (

@@ -14,7 +14,7 @@ def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]
     Nodes that burst may all be on at once, so each counts at its rate and power while on.
     """
     model = cases[0].job.model
-    starts_s = np.unique(np.concatenate([case.replay.time_s for case in cases]))
+    starts_s = np.unique(np.concatenate([case.phases.state.time_s for case in cases]))
     # A user that stops only removes constraints, so the decisions' times cover every instant.
     rate_bps, power_w = np.stack([_on_air(case, starts_s) for case in cases], axis=-1)
     # The bound is concave in the total power, so the tightest sets are the users with the most
@@ -46,11 +46,14 @@ def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]
 
 def _on_air(case: Case, times_s: Floats) -> Floats:
     """The node's rate and radiated power while on, just after each of these times."""
-    state, decisions = case.replay, case.decisions
+    decisions, state, firsts = case.phases
     if not len(decisions):
         return np.zeros((2, len(times_s)))
     # A finishing plan commits the node to the rate that sends the rest in the time it stated.
     promised = decisions.finishes & (decisions.duration_s > 0)
+    if case.decisions.then is not None:
+        # A second phase that was never begun has the rest of the bits.
+        promised[firsts[case.decisions.then.power_w > 0]] = False
     rate_bps = np.divide(
         (state.bits_left - state.bits_slack)[:-1],
         decisions.duration_s,

@@ -10,6 +10,7 @@ from lazynode_host.checker.case import Case, Failure, apart
 from lazynode_host.checker.precision import CHECKER_ROUNDOFF
 from lazynode_host.job import Policy
 from lazynode_host.reference import curve_of
+from lazynode_host.reference.guard import first_phase_s
 
 
 def check_power(case: Case) -> Iterator[Failure]:
@@ -60,19 +61,37 @@ def _lasts_s(case: Case, sign: int, stored_j: Floats, slack_j: Floats) -> tuple[
         )
 
 
+def _guard_allows_s(case: Case, sign: int) -> Floats | float:
+    """How long the guard lets each power run. A plan that ends the job at once is never cut."""
+    decisions, precision = case.decisions, case.precision
+    if not case.guard or decisions.then is None:
+        return np.inf
+    curve, power_w = curve_of(case.job.model), decisions.power_w
+    error = sign * (precision.flow + precision.step + precision.cost(case.job.model))
+    allowed_s = first_phase_s(curve, *case.guard.leeway(sign), power_w, error)
+    is_safe = power_w <= case.safe_power_w(sign)
+    is_whole = decisions.finishes & (decisions.then.power_w == 0)
+    return np.where(is_whole | is_safe, np.inf, allowed_s * (1 + sign * precision.step))
+
+
 def check_duration(case: Case) -> Iterator[Failure]:
-    """A plan runs until the store is empty or the job is done, whichever is first."""
+    """A plan runs until the store is empty, the job is done or the guard ends it."""
     state, decisions = case.replay, case.decisions
     wrong = np.zeros(len(decisions), bool)
+    least_s, most_s = _guard_allows_s(case, -1), _guard_allows_s(case, 1)
     for store in ((state.stored_j[:-1], state.stored_slack_j[:-1]), case.believed_store_j):
-        wrong |= decisions.duration_s < np.minimum(*_lasts_s(case, -1, *store))
-        wrong |= decisions.duration_s > np.minimum(*_lasts_s(case, 1, *store))
+        wrong |= decisions.duration_s < np.minimum(
+            np.minimum(*_lasts_s(case, -1, *store)), least_s
+        )
+        wrong |= decisions.duration_s > np.minimum(np.minimum(*_lasts_s(case, 1, *store)), most_s)
 
     def describe(at: int) -> tuple[str, float, float]:
-        due_s = np.minimum(*_lasts_s(case, 0, *case.believed_store_j))[at]
+        lasts_s = np.minimum(*_lasts_s(case, 0, *case.believed_store_j))
+        due_s = np.minimum(lasts_s, _guard_allows_s(case, 0))[at]
         got_s = decisions.duration_s[at]
         due, got = apart(due_s, got_s)
         text = f"{decisions.power_w[at]:.9g} W should last {due} s, not {got} s"
+        text += ", under the guard" * bool(due_s < lasts_s[at])
         return text, due_s, got_s
 
     sending = decisions.power_w > case.precision.underflow
@@ -98,6 +117,9 @@ def check_finishing(case: Case) -> Iterator[Failure]:
         return f"this plan {truth} end the job, but the node said that it {claim}", None, None
 
     wrong = np.where(decisions.finishes, cannot, sending & should)
+    if decisions.then is not None:
+        # Where there is a second phase, it is the one that ends the job or not.
+        wrong &= decisions.then.power_w == 0
     yield from case.failures_at("done", wrong, describe)
 
 
@@ -171,16 +193,16 @@ def check_done(case: Case) -> Iterator[Failure]:
     """The node says that it is done when a finishing plan runs out, and at no other time."""
     state, decisions = case.replay, case.decisions
     slack = 1 + case.precision.step
-    overdue = decisions.finishes & (decisions.duration_s * slack < state.until_next_s)
+    overdue = decisions.finishes & (decisions.whole_s * slack < state.until_next_s)
     done_after_s = decisions.done_after_s
     if done_after_s is not None and len(decisions):
-        due_s = decisions.duration_s[-1]
+        due_s = decisions.whole_s[-1]
         too_late = done_after_s > min(due_s, state.until_next_s[-1]) * slack
         overdue[-1] = too_late or done_after_s * slack < due_s
 
     def describe(at: int) -> tuple[str, float, float | None]:
         got_s = done_after_s if at == len(decisions) - 1 else None
-        due_s = decisions.duration_s[at]
+        due_s = decisions.whole_s[at]
         due, got = apart(due_s, got_s or 0.0)
         said = "did not say that it was done" if got_s is None else f"was done after {got} s"
         return f"the plan runs for {due} s, but the node {said}", due_s, got_s

@@ -5,6 +5,7 @@ Every trace that the node runs is checked. The search ends at a failed check, wi
 examples:
   lazynode adversary --out worst.csv
   lazynode adversary --policy mine.py --circuit-power 0.5 --seed 3
+  lazynode adversary --policy greedy --guard
   lazynode adversary --firmware my/firmware --target float32
 """
 

@@ -68,7 +68,7 @@ def main(args: argparse.Namespace) -> int:
         complain(no_schedule_message(missing_j) + way_out(trace.arrivals, model))
         return EXIT_UNFINISHED
     if not args.json:
-        _print_comparison(result)
+        _print_comparison(result, args)
     if args.out:
         say_where("Starts", args.out, aside=args.json)
     if args.plot:
@@ -77,7 +77,7 @@ def main(args: argparse.Namespace) -> int:
     return EXIT_PASSED
 
 
-def _print_comparison(result: "Comparison") -> None:
+def _print_comparison(result: "Comparison", args: argparse.Namespace) -> None:
     import numpy as np
 
     from lazynode_host.reference import curve_of
@@ -90,7 +90,7 @@ def _print_comparison(result: "Comparison") -> None:
     )
     rows = map(study_options.score_cells, result.scores)
     print_table(rows, study_options.SCORE_HEADER, labels=1)
-    print_text("\n" + study_options.ratio_note(result.scores))
+    print_text("\n" + study_options.ratio_note(result.scores, args))
     if note := result.radio_choice.note:
         print_text(note)
     if result.impossible:

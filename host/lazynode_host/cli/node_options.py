@@ -1,6 +1,7 @@
 """The options that choose a policy, and the node that runs it."""
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
@@ -26,12 +27,34 @@ def add_policy_options(parser: argparse.ArgumentParser, *, several: bool = False
         metavar="P",
         help="for `constant` (default: the most efficient power, or else an SNR of 1)",
     )
+    add_guard_options(group)
+
+
+def add_guard_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--guard",
+        action="store_true",
+        help="hold the policy to twice the optimum, by falling back to the lazy plan in time",
+    )
+    group.add_argument(
+        "--guard-slack",
+        type=quantity("fraction", zero=True),
+        metavar="SHARE",
+        help="guard it, but against the optimum for so many more bits, such as 25%%",
+    )
+
+
+def chosen_guard_slack(args: argparse.Namespace) -> float | None:
+    """None for no guard."""
+    slack: float | None = args.guard_slack
+    return 0.0 if args.guard and slack is None else slack
 
 
 def chosen_policy(args: argparse.Namespace) -> Policy:
     if args.constant_power and args.policy != "constant":
         raise InputError("--constant-power needs --policy constant")
-    return Policy.load(args.policy or "glo", power_w=args.constant_power)
+    policy = Policy.load(args.policy or "glo", power_w=args.constant_power)
+    return replace(policy, guard_slack=chosen_guard_slack(args))
 
 
 def add_target_options(parser: argparse.ArgumentParser) -> None:

@@ -75,7 +75,8 @@ def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:
     if not is_started_here(run.target):
         values |= {"--board": args.board, "--baud": args.baud}
     values |= {f"--{name.replace('_', '-')}": getattr(args, name, None) for name in _GIVEN}
-    words = []
+    values["--guard-slack"] = run.job.policy.guard_slack or None
+    words = ["--guard"] * (run.job.policy.guard_slack == 0)
     for flag, value in values.items():
         if value is not None:
             text = value if isinstance(value, str) else exact(value)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
-from lazynode_host.cli.node_options import add_policy_options
+from lazynode_host.cli.node_options import add_policy_options, chosen_guard_slack
 from lazynode_host.cli.options import add_json_option, policy_names, quantity, whole_number
 from lazynode_host.cli.output import progress_bar, warn
 from lazynode_host.job import POLICIES, Policy
@@ -88,9 +88,11 @@ def chosen_policies(args: argparse.Namespace) -> list[Policy]:
         for name in names
     }
     # Two files of one name are told apart by their paths.
-    short = [policy.name for policy in policies.values()]
+    short, slack = [policy.name for policy in policies.values()], chosen_guard_slack(args)
     return [
-        replace(policy, name=name) if short.count(policy.name) > 1 else policy
+        replace(
+            policy, name=name if short.count(policy.name) > 1 else policy.name, guard_slack=slack
+        )
         for name, policy in policies.items()
     ]
 
@@ -108,12 +110,25 @@ def score_cells(score: "Score") -> list[str]:
     ]
 
 
-def ratio_note(scores: "Iterable[Score]") -> str:
+def ratio_note(scores: "Iterable[Score]", args: argparse.Namespace) -> str:
     """Claim the factor of 2 only for a policy that has it in every row."""
     proved: dict[str, bool] = {}
     for score in scores:
         proved[score.policy] = proved.get(score.policy, True) and score.is_guaranteed
-    note = "Ratios are completion time over the optimum, and are measured."
-    if not any(proved.values()):
-        return f"{note} No bound is proved here."
-    return f"{note} A ratio under 2 is proved for {' and '.join(filter(proved.get, proved))}."
+    notes, slack = (
+        ["Ratios are completion time over the optimum, and are measured."],
+        chosen_guard_slack(args),
+    )
+    if any(proved.values()):
+        bound = "under 2" if slack is None else "of at most 2"
+        notes.append(f"A ratio {bound} is proved for {' and '.join(filter(proved.get, proved))}.")
+    elif not slack:
+        notes.append("No bound is proved here.")
+    if slack is not None and not all(proved.values()):
+        if slack:
+            notes.append(
+                "With an unlimited store, the guard ends each job within twice the optimum for "
+                f"{100 * slack:g}% more bits."
+            )
+        notes.append("With a finite store, the guard promises nothing.")
+    return " ".join(notes)

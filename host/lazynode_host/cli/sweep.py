@@ -108,7 +108,7 @@ def main(args: argparse.Namespace) -> int:
         for _, of_trace in groupby(results, lambda result: result.trace):
             _print_grid(list(of_trace))
         scores = (score for result in results for score in result.scores)
-        print_text(study_options.ratio_note(scores))
+        print_text(study_options.ratio_note(scores, args))
     _print_sizings(sizings, args.deadline, success)
     if args.out:
         print_text(f"Wrote {rows} row{'s' * (rows > 1)} to {args.out}")

@@ -110,7 +110,12 @@ def print_node(node: "NodeRun", title: str) -> None:
 
 
 def _summary(node: "NodeRun") -> list[tuple[str, str]]:
-    from lazynode_host.report.summary import describe_errors, describe_ratio, ratio_basis
+    from lazynode_host.report.summary import (
+        describe_errors,
+        describe_guard,
+        describe_ratio,
+        ratio_basis,
+    )
 
     info, link = node.info, node.link
     rows = [
@@ -119,13 +124,17 @@ def _summary(node: "NodeRun") -> list[tuple[str, str]]:
             f"{node.target}: {info.implementation} {info.version}, {info.float_bits}-bit floats, "
             f"firmware {info.firmware_hash}",
         ),
-        ("job", f"{format_quantity(node.job.bits, 'bit')} by {node.job.policy.name}"),
+        ("job", f"{format_quantity(node.job.bits, 'bit')} by {node.job.policy.label}"),
         ("decisions", f"{len(node.decisions):,} {describe_errors(node)}"),
         ("completion", describe_time(node.completion_s, like_s=node.optimum_s)),
         ("optimum", describe_time(node.optimum_s)),
     ]
     if node.ratio is not None:
         rows.append(("ratio", f"{describe_ratio(node.ratio)} ({ratio_basis(node)})"))
+    if promise := describe_guard(node.job):
+        rows.append(("guard", promise))
+    if node.job.policy.is_first_rule:
+        rows.append(("forecast", "by its first rule, which is the one that this firmware has"))
     if node.spilled_j:
         rows.append(("spilled", format_quantity(node.spilled_j, "J")))
     if link.damaged or link.reboots or link.reconnects:

@@ -16,7 +16,10 @@ from lazynode_host.results import NodeRun, Run
 if TYPE_CHECKING:
     from lazynode_host.adversary.search import WorstCase
 
-_WORST_CASE_KEYS = ("ratio", "completion_s", "optimum_s", "bits", "policy", "target", "failures")
+_WORST_CASE_KEYS = (
+    *("ratio", "completion_s", "optimum_s", "bits", "policy", "target", "failures"),
+    *("guard_slack", "promised_bits"),
+)
 
 
 def run_json(
@@ -63,6 +66,8 @@ def _node_json(node: NodeRun) -> dict[str, Any]:
         "optimum_s": node.optimum_s,
         "ratio": node.ratio,
         "ratio_guaranteed": node.job.is_guaranteed,
+        "guard_slack": node.job.policy.guard_slack,
+        "promised_bits": node.job.promised_bits,
         "spilled_j": node.spilled_j,
         "missing_energy_j": node.missing_energy_j,
         "unfinished": node.why_unfinished,
@@ -108,6 +113,8 @@ def _decisions_json(node: NodeRun) -> list[dict[str, Any]]:
         "duty": duty,
         "on_power_w": np.divide(decisions.power_w, duty, out=np.zeros_like(duty), where=duty > 0),
     }
+    if decisions.then is not None:
+        columns["then_w"], columns["then_s"] = decisions.then.power_w, decisions.then.duration_s
     if case.band:
         columns["expected_w"] = case.band.expected_w
         columns["tolerance_w"] = case.band.tolerance_w(decisions.power_w)

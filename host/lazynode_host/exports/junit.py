@@ -54,7 +54,7 @@ def write_junit_error(message: str, path: StrPath) -> None:
 
 def _add_node(root: ElementTree.Element, name: str, node: NodeRun, *, shared: bool) -> None:
     facts = provenance(node.target, node.info, node.tolerance)
-    facts |= {"trace": node.trace_name, "policy": node.job.policy.name}
+    facts |= {"trace": node.trace_name, "policy": node.job.policy.label}
     suite = _add_suite(root, name, node, facts, [*node.checks, *["capacity_region"] * shared])
     finishing = _add(suite, "testcase", classname=name, name="finishes")
     if node.completion_s is None:

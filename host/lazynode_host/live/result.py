@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lazynode_hil.live.job import JobRecord, Plan
 from lazynode_host.arrivals import Floats
 from lazynode_host.checker import Case, Precision
-from lazynode_host.checker.replay import Replay
+from lazynode_host.checker.replay import Phases, Replay
 from lazynode_host.decisions import Decisions
 from lazynode_host.job import Job
 from lazynode_host.live.checks import MEANINGS
@@ -21,9 +21,9 @@ from lazynode_host.results import NodeRun
 
 class _LiveJob(Job):
     @property
-    def is_guaranteed(self) -> bool:
+    def promised_bits(self) -> None:
         """The proof knows no leakage, no noise and no power cuts."""
-        return False
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,8 @@ class LiveCase(Case):
     measured: Replay = field(kw_only=True)
 
     @cached_property
-    def replay(self) -> Replay:
-        return self.measured
+    def phases(self) -> Phases:
+        return Phases(self.decisions, self.measured, np.arange(len(self.decisions)))
 
     @cached_property
     def band(self) -> None:
@@ -116,6 +116,7 @@ def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
         spilled_j=spilled_j,
         bits_left=bits_left,
         bits_slack=np.zeros_like(stored_j),
+        wasted_j=np.zeros_like(time_s),
     )
     job = _LiveJob(task.job.bits, task.job.model, task.job.policy)
     precision = Precision(float_bits)

@@ -35,6 +35,10 @@ class Curve(ABC):
         """R(P)."""
 
     @abstractmethod
+    def power_w(self, rate_bps: ArrayLike) -> Floats:
+        """The least power with this rate. It is infinite where there is none."""
+
+    @abstractmethod
     def waste_w(self, power_w: ArrayLike) -> Floats:
         """P - min_j_per_bit*R(P), without cancellation: the price of haste."""
 
@@ -98,6 +102,15 @@ class _Shannon(Curve):
         straight_bps = np.minimum(power_w, self.efficient_power_w) / self.min_j_per_bit
         return straight_bps + self._bps_per_nat * np.log1p(self._excess(power_w))
 
+    def power_w(self, rate_bps: ArrayLike) -> Floats:
+        nats = _floats(rate_bps) / self._bps_per_nat
+        with np.errstate(over="ignore"):
+            beyond = np.expm1(np.maximum(nats - self._base, 0.0))
+            power_w = (
+                np.minimum(nats * self._scale_w, self.efficient_power_w) + self._scale_w * beyond
+            )
+        return np.where(power_w <= self.max_power_w, power_w, np.inf)
+
     def waste_w(self, power_w: ArrayLike) -> Floats:
         power_w = _floats(power_w)
         return self._scale_w * snr.log_gap(self._excess(power_w)) + _unusable_w(self, power_w)
@@ -145,6 +158,10 @@ class _Polyline(Curve):
     def rate_bps(self, power_w: ArrayLike) -> Floats:
         rate_bps: Floats = np.interp(_floats(power_w), self._power_w, self._rate_bps)
         return rate_bps
+
+    def power_w(self, rate_bps: ArrayLike) -> Floats:
+        power_w: Floats = np.interp(_floats(rate_bps), self._rate_bps, self._power_w, right=np.inf)
+        return power_w
 
     def waste_w(self, power_w: ArrayLike) -> Floats:
         power_w = _floats(power_w)

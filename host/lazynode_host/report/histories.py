@@ -24,7 +24,7 @@ class Histories(NamedTuple):
 
 
 def of_node(case: Case) -> Histories:
-    state, power_w = case.replay, case.decisions.power_w
+    state, power_w = case.phases.state, case.phases.decisions.power_w
     start_s, stop_s = state.time_s, _stop_s(case)
     spent_j, bits = np.r_[0.0, np.cumsum(state.spent_j)], state.bits_left
     # A radio that stays on until the next decision does not drop to zero in between.
@@ -59,7 +59,7 @@ def of_optimum(case: Case) -> Histories:
 
 
 def stored_j(case: Case) -> History:
-    state = case.replay
+    state = case.phases.state
     full_j = state.stored_j[:-1]
     drained_j = full_j - state.spent_j
     return _corners(
@@ -97,7 +97,7 @@ def averaged(history: History, count: int) -> History:
 
 
 def _stop_s(case: Case) -> Floats:
-    state = case.replay
+    state = case.phases.state
     next_s: Floats = np.r_[state.time_s, np.inf][1:]
     return np.minimum(state.time_s + state.active_s, next_s)
 

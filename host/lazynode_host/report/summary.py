@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from lazynode_host.adversary.reproducer import Reproducer
 from lazynode_host.arrivals import Floats
 from lazynode_host.checker import Band
+from lazynode_host.job import Job
 from lazynode_host.model import Model
 from lazynode_host.quantities import format_quantity
 from lazynode_host.report.axes import shared_scale
@@ -33,11 +34,31 @@ def describe_ratio(ratio: float) -> str:
 def ratio_basis(node: NodeRun) -> str:
     if not node.passed:
         return "as the node claims"
-    return "proved to be under 2" if node.job.is_guaranteed else "measured; no bound is proved"
+    if not node.job.is_guaranteed:
+        return "measured" + "; no bound is proved" * (node.job.promised_bits is None)
+    is_strict = node.job.policy.rule in ("glo", "eager")
+    return "proved to be under 2" if is_strict else "proved to be at most 2"
+
+
+def describe_guard(job: Job) -> str | None:
+    """Exactly what the guard promises for this job, if there is one."""
+    if job.policy.guard_slack is None:
+        return None
+    if job.model.capacity_j < math.inf:
+        return "promises nothing with a finite store, and lets go once that has been full"
+    if job.promised_bits is None:
+        return "promises nothing on a live node"
+    if job.is_guaranteed:
+        return "promises an end within twice the optimum"
+    percent = 100 * job.policy.guard_slack
+    return (
+        f"promises an end within twice the optimum for {percent:g}% more bits "
+        f"({format_quantity(job.promised_bits, 'bit')}), and nothing if those cannot be sent"
+    )
 
 
 def describe_outcome(node: NodeRun) -> str:
-    policy = node.job.policy.name
+    policy = node.job.policy.label
     if not node.passed:
         return f"FAIL: {policy} on {node.target} fails {failed_checks(node)}"
     if node.completion_s is None:

@@ -7,14 +7,22 @@ import numpy as np
 from lazynode_host.exports.junit import provenance
 from lazynode_host.live.checks import MEANINGS as LIVE_MEANINGS
 from lazynode_host.quantities import format_quantity
-from lazynode_host.report.summary import Rows, broke_down, counted, describe_model, tied
+from lazynode_host.report.summary import (
+    Rows,
+    broke_down,
+    counted,
+    describe_guard,
+    describe_model,
+    tied,
+)
 from lazynode_host.results import NodeRun
 
 _MEANINGS = LIVE_MEANINGS | {
     "power": "Each power is the reference's, within its tolerance.",
     "policy": "The policy returns a power at each arrival.",
     "neutrality": "The node never spends energy that it does not have.",
-    "duration": "Each plan runs until the energy or the job ends.",
+    "duration": "Each plan runs until the energy or the job ends, or the guard ends it.",
+    "guard": "Each plan is at least the safe one, and falls back to it.",
     "radio": "Each setting exists, and gives the stated power and rate.",
     "done": "The node says that it is done when its last plan ends.",
     "bits": "The powers deliver the job's bits.",
@@ -53,14 +61,15 @@ def work(node: NodeRun) -> Rows:
     harvest = f"{counted(len(trace), 'arrival')}, {format_quantity(trace.total_energy_j, 'J')}"
     if len(trace):
         harvest += f" in {format_quantity(trace.time_s[-1], 's')}"
-    policy = job.policy.name
-    if policy == "constant":
+    policy = job.policy.label
+    if job.policy.rule == "constant":
         policy += f", at {format_quantity(job.constant_power_w, 'W')}"
     return [
         *[("trace", node.trace_name)] * bool(node.trace_name),
         ("harvest", harvest),
         ("job", format_quantity(job.bits, "bit")),
         ("policy", policy),
+        *[("guard", promise) for promise in [describe_guard(job)] if promise],
         *describe_model(job.model),
     ]
 
@@ -90,7 +99,7 @@ def link(node: NodeRun) -> Rows:
 
 def radio(node: NodeRun) -> Table | None:
     """Time and energy in each mode. None for the ideal radio, which never bursts."""
-    model, decisions, state = node.job.model, node.decisions, node.case.replay
+    model, (decisions, state, _) = node.job.model, node.case.phases
     total_s = node.completion_s or float((state.time_s + state.active_s).max(initial=0))
     if not (total_s and (model.modes or model.circuit_power_w)):
         return None
@@ -139,6 +148,7 @@ def decisions(node: NodeRun, most_rows: int) -> Table:
     bursts = bool(node.job.model.modes or node.job.model.circuit_power_w)
     header: tuple[str, ...] = ("decision", "time", "arrived", "stored", "bits left", "power")
     header += ("expected", "error / tolerance") * bool(band) + ("radio",) * bursts
+    header += ("then",) * (made.then is not None)
     failing = [(failure.check, np.isin(shown, failure.decisions)) for failure in node.failures]
     rows: list[Row | None] = []
     for position, at in enumerate(shown.tolist()):
@@ -156,9 +166,22 @@ def decisions(node: NodeRun, most_rows: int) -> Table:
             cells += [format_quantity(band.expected_w[at], "W", 7), f"{share[at] + 0.0:.2g}"]
         if bursts:
             cells.append(_setting(node, at))
+        if made.then is not None:
+            cells.append(_second_phase(node, at))
         failed = ", ".join(check for check, wrong in failing if wrong[position])
         rows.append(Row((*cells, *[failed] * bool(failing)), bool(failed)))
     return Table(header + ("fails",) * bool(failing), rows)
+
+
+def _second_phase(node: NodeRun, at: int) -> str:
+    made = node.decisions
+    if made.then is None or not made.then.power_w[at]:
+        return ""
+    power, after = (
+        format_quantity(made.then.power_w[at], "W"),
+        format_quantity(made.duration_s[at], "s"),
+    )
+    return f"{power} after {after}"
 
 
 def _setting(node: NodeRun, at: int) -> str:

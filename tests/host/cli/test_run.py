@@ -1,7 +1,9 @@
 import io
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -320,3 +322,26 @@ def test_a_tolerance_is_advised_granted_and_stated(cli, tmp_path):
     code, result, _ = cli("recheck run.zip --tolerance 1e-5 --json")
     assert (code, result["tolerance"]) == (0, 1e-5)
     assert cli(f"{line} --tolerance 1e-5 --live")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "promise", "promised_bits"),
+    [
+        ("--guard", "an end within twice the optimum\n", 10),
+        ("--guard-slack 25%", "twice the optimum for 25% more bits (12.5 bit)", 12.5),
+        ("--guard --capacity 9", "promises nothing with a finite store", None),
+    ],
+)
+def test_the_output_says_what_the_guard_promises(cli, options, promise, promised_bits):
+    line = f"run e2.csv --bits 10 --policy greedy {options}"
+
+    code, out, _ = cli(f"{line} --report run.html --plot run.svg")
+    (node,) = cli(f"{line} --json")[1]["nodes"]
+
+    assert (code, promise in re.sub(" *\n", "\n", out)) == (0, True)
+    assert promise.strip() in Path("run.html").read_text(encoding="utf-8")
+    assert (node["promised_bits"], node["ratio_guaranteed"]) == (
+        promised_bits,
+        promised_bits == 10,
+    )
+    assert "then_w" in node["decisions"][0]

@@ -75,7 +75,7 @@ def test_a_version_1_file_still_opens():
     ("name", "change", "message"),
     [
         ("run.json", lambda text: text.replace(b'"bits": 18.0', b'"bits": 17'), "does not belong"),
-        ("run.json", lambda text: json.dumps(json.loads(text) | {"version": 2}), "upgrade"),
+        ("run.json", lambda text: json.dumps(json.loads(text) | {"version": 3}), "upgrade"),
         ("run.json", lambda text: b"[]", "is damaged"),
         ("node1/wire.txt", lambda text: b"\n".join(text.splitlines()[:-2]), "ends before"),
         ("node1/wire.txt", lambda text: b"hello\n" + text, "line 1 of the transcript"),
