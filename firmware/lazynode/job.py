@@ -79,7 +79,7 @@ def build_policy(name: str, parameter: float = 0.0, source: bytes = b"") -> Poli
 
         return Forecast()
     if name == "forecast1":
-        from lazynode.policies.forecast import Forecast1
+        from lazynode.policies.forecast1 import Forecast1
 
         return Forecast1()
     from lazynode.policies import Constant, Eager, Greedy

@@ -14,7 +14,7 @@ from .random_jobs import random_model
 DAY_S = 86400.0
 
 
-def daily_task(seed, most_arrivals=120):
+def daily_task(seed, most_arrivals=120, policy="forecast"):
     dice = np.random.default_rng(seed)
     count = int(dice.integers(4, most_arrivals))
     gaps_s = np.full(count, dice.choice([600.0, 1800.0, 3600.0, 3600.0, 7200.0, 1200.1]))
@@ -34,6 +34,6 @@ def daily_task(seed, most_arrivals=120):
     start_s = time_s[first] * (first > 0)
     past = Arrivals(np.r_[time_s[:first], start_s], np.r_[energy_j[:first], 0.0])
     needed_j = (energy_j[first:].sum() + size_j * 1e-3) * 10 ** dice.uniform(-2.5, 0)
-    job = Job(float(needed_j / curve_of(model).min_j_per_bit), model, Policy("forecast"))
+    job = Job(float(needed_j / curve_of(model).min_j_per_bit), model, Policy(policy))
     task = Task(Arrivals(time_s[first:] - start_s, energy_j[first:]), job)
     return replace(task, past=past) if first else task

@@ -114,7 +114,8 @@ for policy in (Forecast(profile), Forecast()):
 """
 
     # One day at 1 W counts half, and the second just gone lies outside the next 23 hours.
-    assert evaluate(lazynode_node, source) == close_to([0.5, 0], lazynode_node)
+    hours = 16 if "forecast2" in lazynode_node.remote.info.features else 23
+    assert evaluate(lazynode_node, source) == close_to([0.5 * 23 / hours, 0], lazynode_node)
 
 
 def test_bad_arguments_are_refused_by_name(lazynode_node):

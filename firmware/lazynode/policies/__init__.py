@@ -1,5 +1,6 @@
 """Policies other than GLO. docs/policies.md compares them."""
 
+from lazynode import INFINITY
 from lazynode.curves import require_positive
 from lazynode.node import Node, Policy
 
@@ -13,10 +14,14 @@ class Eager(Policy):
         self._gap_s = 0.0
 
     def power_w(self, node: Node) -> float:
-        if node.elapsed_s:
-            self.pace_s = max(self._gap_s, node.elapsed_s)
-            self._gap_s = node.elapsed_s
-        power_w = max(node.lazy_power_w(), node.curve.efficient_power_w)
+        if gap_s := node.elapsed_s:
+            self.pace_s = gap_s if gap_s > self._gap_s else self._gap_s
+            self._gap_s = gap_s
+        power_w = node.lazy_power_w()
+        if power_w < node.curve.efficient_power_w:
+            power_w = node.curve.efficient_power_w
+        if node.capacity_j == INFINITY:
+            return power_w
         # If another arrival like this one would fill over half of the store, spend a share of it.
         # The share grows with the level, so the power stays steady and room is left for a burst.
         stored_j, next_j = node.stored_j(), min(node.arrival_j, node.capacity_j)

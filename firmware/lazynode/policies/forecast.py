@@ -1,142 +1,96 @@
 """The policy that learns the day's harvest, and plans on it. docs/policies.md gives the rule."""
 
-from array import array
-from math import ldexp
-
-from lazynode import FLOAT_BITS
-from lazynode.ledger import Sum
+from lazynode import INFINITY
 from lazynode.node import Node
 from lazynode.policies import Eager
+from lazynode.policies.profile import DailyProfile
 
-_HOURS = 24
+__all__ = ("DailyProfile", "Forecast")
+
 _HOUR_S = 3600.0
-_DAY_S = 86400.0
-# Halving this often leaves nothing of a profile that a double could show.
-_MEMORY_DAYS = 64.0
-
-# The share of the forecast that may be counted on to end the job.
-_TRUST = 0.25
-# Under the lazy power by more than the solver's error, so that an empty forecast means lazy.
-_SHY = 0.9999
+# A night's wait would cost a job younger than this many times its optimum.
+_YOUNG_S = 8.0 * _HOUR_S
+# The share of the forecast that is counted on.
+_TRUST = 0.75
+# With the next 3 and 10 hours of it, the store must last an hour longer than they do.
+_NEAR_S, _FAR_S = 4.0 * _HOUR_S, 11.0 * _HOUR_S
+# However large the store, a day's harvest must last this long.
+_DAYS_HARVEST_S = 16.0 * _HOUR_S
 # While energy flows in, spend this share of it, but no faster than the store would last so long.
-_INFLOW_SHARE = 0.5
+_INFLOW_SHARE = 0.375
 _RESERVE_S = 3.0 * _HOUR_S
 
 
-class DailyProfile:
-    """The harvest to expect in each hour of the day. Each day counts as much as all before it.
-
-    An arrival is spread over the gap before it, so a clock that is a little off moves only a
-    little energy between hours. `left_s` is what remains of the present `hour`.
-    """
-
-    def __init__(self) -> None:
-        self.energy_j = array("f" if FLOAT_BITS == 32 else "d", [0.0] * _HOURS)
-        self.hour = 0
-        self.left_s = Sum(_HOUR_S)
-        self.this_hour_j = Sum(0.0)
-        self._unspread_j = Sum(0.0)
-
-    def learn(self, elapsed_s: float, energy_j: float) -> None:
-        if not elapsed_s:
-            # With no gap to spread it over, it waits for the next.
-            self._unspread_j.add(energy_j)
-            return
-        if self._unspread_j.value:
-            energy_j += self._unspread_j.value
-            self._unspread_j = Sum(0.0)
-        left_s = max(0.0, self.left_s.value)
-        if elapsed_s < left_s:
-            self.left_s.add(-elapsed_s)
-            self.this_hour_j.add(energy_j)
-            return
-        self._close_hour(self.this_hour_j.value + energy_j * (left_s / elapsed_s))
-        rest_s = elapsed_s - left_s
-        if rest_s >= _HOUR_S:
-            rest_s = self._pass_whole_hours(rest_s, energy_j * (_HOUR_S / elapsed_s))
-        self.left_s = Sum(_HOUR_S - rest_s)
-        self.this_hour_j = Sum(energy_j * (rest_s / elapsed_s))
-
-    def _close_hour(self, energy_j: float) -> None:
-        self.energy_j[self.hour] = 0.5 * (self.energy_j[self.hour] + energy_j)
-        self.hour = (self.hour + 1) % _HOURS
-
-    def _pass_whole_hours(self, span_s: float, hourly_j: float) -> float:
-        """Return the time left over. Whole days pass at once, which bounds the work."""
-        rest_s = span_s % _DAY_S
-        if rest_s < span_s:
-            kept = ldexp(1.0, -round(min((span_s - rest_s) / _DAY_S, _MEMORY_DAYS)))
-            for hour in range(_HOURS):
-                self.energy_j[hour] = kept * self.energy_j[hour] + (1.0 - kept) * hourly_j
-        while rest_s >= _HOUR_S:
-            self._close_hour(hourly_j)
-            rest_s -= _HOUR_S
-        return rest_s
-
-
 class Forecast(Eager):
-    """The highest of eager's power, a share of the inflow, and what the forecast can sustain.
+    """Eager's power, or a bet on the coming harvest if that is higher. A young job bets little.
 
-    It serves one job. Pass its `profile` to the next job's, to keep what was learned.
+    Pass its `profile` to the next job's, to keep what was learned. The comparisons are written
+    out, since `min` and `max` take a board twice as long.
     """
 
     def __init__(self, profile: "DailyProfile | None" = None) -> None:
         Eager.__init__(self)
         self.profile = profile or DailyProfile()
+        self._node: Node | None = None
+        # How long the job stays young, and the most that it may bet until then.
+        self._young_s = self._young_w = 0.0
 
     def recall(self, elapsed_s: float, energy_j: float) -> None:
         self.profile.learn(elapsed_s, energy_j)
 
     def power_w(self, node: Node) -> float:
+        if node is not self._node:
+            self._node, self._young_s, self._young_w = node, _YOUNG_S, _steady_power_w(node)
         floor_w = Eager.power_w(self, node)
         if not self.pace_s:
             # What the store holds at the start is no harvest, and says nothing about the day.
             return floor_w
         self.profile.learn(node.elapsed_s, node.arrival_j)
-        inflow_w = node.arrival_j / self.pace_s
-        floor_w = max(floor_w, min(_INFLOW_SHARE * inflow_w, node.stored_j() / _RESERVE_S))
-        return max(floor_w, self._sustainable_w(node, floor_w))
-
-    def _sustainable_w(self, node: Node, floor_w: float) -> float:
-        """The highest power that does not run dry before the job ends, if that is over the floor.
-
-        Hour by hour, the power must either last until then, or end the job on what came earlier.
-        """
-        profile, stored_j, pace_s = self.profile, node.stored_j(), self.pace_s
-        hourly_j, left_s = profile.energy_j, max(0.0, profile.left_s.value)
-        gone = (_HOUR_S - left_s) / _HOUR_S
-        whole_hours_j = hourly_j[profile.hour] * (left_s / _HOUR_S)
-        power_w = stored_j / pace_s
-        coming_j = 0.0
-        for ahead in range(1, _HOURS + 1):
-            if power_w <= floor_w:
-                break
-            earlier_j = coming_j
-            if ahead < _HOURS:
-                hour_j = hourly_j[(profile.hour + ahead) % _HOURS]
-                coming_j = whole_hours_j + gone * hour_j
-                whole_hours_j += hour_j
-                lasting_w = (stored_j + coming_j) / (ahead * _HOUR_S + pace_s)
-            else:
-                # Beyond a day, only the mean harvest lasts.
-                lasting_w = coming_j / (_DAY_S - _HOUR_S)
-            if lasting_w < power_w:
-                ending_w = _SHY * _lazy_power_w(node, _TRUST * earlier_j)
-                if ending_w >= lasting_w:
-                    return min(power_w, ending_w)
-                power_w = lasting_w
-        return power_w
+        stored_j = node.stored_j()
+        bet_w = _sustainable_w(self.profile, stored_j)
+        if (limit_w := _INFLOW_SHARE * node.arrival_j / self.pace_s) > bet_w:
+            if (reserve_w := stored_j / _RESERVE_S) < limit_w:
+                limit_w = reserve_w
+            if limit_w > bet_w:
+                bet_w = limit_w
+        if (limit_w := stored_j / self.pace_s) < bet_w:
+            bet_w = limit_w
+        self._young_s -= node.elapsed_s
+        if self._young_s > 0.0 and self._young_w < bet_w:
+            bet_w = self._young_w
+        return bet_w if bet_w > floor_w else floor_w
 
 
-Forecast1 = Forecast
+def _steady_power_w(node: Node) -> float:
+    """The power that would send the whole job just as it stops being young."""
+    useful_w, curve = node.ledger.needed.value / _YOUNG_S, node.curve
+    power_for = getattr(curve, "power_for", None)
+    if not power_for or useful_w <= curve.efficient_power_w:
+        # The useful part is never more than the power, so it is a safe limit on any curve.
+        return useful_w
+    try:
+        power_w: float = power_for(useful_w)
+    except (OverflowError, ValueError):
+        # MicroPython reports an overflow as the second.
+        return INFINITY
+    return power_w
 
 
-def _lazy_power_w(node: Node, extra_j: float) -> float:
-    """The lazy power, if the store held `extra_j` more."""
-    ledger, curve = node.ledger, node.curve
-    surplus = (ledger.surplus.value + extra_j) / ledger.needed.value
-    if surplus < 0.0:
-        return 0.0
-    if surplus >= curve.max_overhead:
-        return curve.max_power_w
-    return (1.0 + surplus) * curve.useful_w(surplus)
+def _sustainable_w(profile: DailyProfile, stored_j: float) -> float:
+    hourly_j, through_j, hour = profile.energy_j, profile.through_j, profile.hour
+    left = profile.left_s.value / _HOUR_S
+    now_j = through_j[hour] - left * hourly_j[hour]
+    # Past hour 23 the sums start again from zero.
+    wrapped_j = now_j - through_j[23]
+    # A negative index counts from the end, so these are 3, 10 and 23 hours ahead.
+    at = hour - 21
+    coming_j = through_j[at] - left * hourly_j[at] - (now_j if at < 0 else wrapped_j)
+    power_w = (stored_j + _TRUST * coming_j) / _NEAR_S
+    at = hour - 14
+    coming_j = through_j[at] - left * hourly_j[at] - (now_j if at < 0 else wrapped_j)
+    if (limit_w := (stored_j + _TRUST * coming_j) / _FAR_S) < power_w:
+        power_w = limit_w
+    at = hour - 1
+    coming_j = through_j[at] - left * hourly_j[at] - (now_j if at < 0 else wrapped_j)
+    limit_w = coming_j / _DAYS_HARVEST_S
+    return limit_w if limit_w < power_w else power_w

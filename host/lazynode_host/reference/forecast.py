@@ -6,7 +6,7 @@ Q never falls, so moving the two ends apart or together brackets a node whose cl
 off. docs/policies.md derives the counts of roundings.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -24,9 +24,13 @@ _CANCELLATION = 32 * 2.0**-53
 
 
 def coming_energy_j(
-    arrivals: Arrivals, past: Arrivals | None, nudge: float, grant: float = 0.0
+    arrivals: Arrivals,
+    past: Arrivals | None,
+    nudge: float,
+    grant: float = 0.0,
+    horizons_h: Iterable[int] = range(1, HOURS_AHEAD + 1),
 ) -> Iterator[Floats]:
-    """At every arrival, the harvest expected in the next 1, 2, ... `HOURS_AHEAD` hours.
+    """At every arrival, the harvest expected in the next so many hours, up to `HOURS_AHEAD`.
 
     With the node's roundoff as `nudge`, the most that it can expect; with its negative, the least.
     `grant` is a further relative error in the sums, with the same sign.
@@ -38,9 +42,20 @@ def coming_energy_j(
     before_j = np.interp(begin_s, *harvest.blend(begin_s, 1, -sign))
     edges_s, blend_j = harvest.blend(end_s, HOURS_AHEAD + 1, sign)
     slack_j = sign * _CANCELLATION * harvest.until_j(now_s + abs(drift_s))
-    for hours in range(1, HOURS_AHEAD + 1):
+    for hours in horizons_h:
         coming_j = np.interp(end_s + hours * HOUR_S, edges_s, blend_j) - before_j
         yield np.maximum(coming_j * (1 + _ENERGY_ROUNDINGS * nudge + grant) + slack_j, 0.0)
+
+
+def whole_day_j(arrivals: Arrivals, past: Arrivals | None, nudge: float) -> Floats:
+    """At every arrival, no less than the sum of the node's 24 hours."""
+    harvest = _Harvest(arrivals, past or Arrivals([], []), abs(nudge))
+    drift_s = harvest.drift_s(harvest.decision_s)
+    begin_s = np.floor((harvest.decision_s - drift_s) / HOUR_S) * HOUR_S - DAY_S
+    end_s = np.floor((harvest.decision_s + drift_s) / HOUR_S) * HOUR_S
+    before_j = np.interp(begin_s, *harvest.blend(begin_s, 0, -1))
+    day_j: Floats = np.interp(end_s, *harvest.blend(end_s, 0, 1)) - before_j
+    return np.maximum(day_j, 0.0)
 
 
 class _Harvest:

@@ -8,7 +8,7 @@ import numpy as np
 from lazynode_host.arrivals import Arrivals, Floats
 from lazynode_host.job import Job
 from lazynode_host.reference.curves import curve_of
-from lazynode_host.reference.forecast import DAY_S, HOUR_S, coming_energy_j
+from lazynode_host.reference.forecast import DAY_S, HOUR_S, coming_energy_j, whole_day_j
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,12 @@ def expected_power_w(situation: Situation) -> Floats:
     power_w = _RULES[situation.job.policy.rule](situation)
     capped_w = np.minimum(power_w, curve_of(situation.job.model).max_power_w)
     return np.where(situation.stored_j > 0, capped_w, 0.0)
+
+
+def safe_power_w(situation: Situation) -> Floats:
+    """The least that the guard allows: the lazy power, or the most efficient one if higher."""
+    power_w = np.maximum(_lazy(situation), _efficient_power_w(situation))
+    return np.where(situation.stored_j > 0, power_w, 0.0)
 
 
 def _lazy(situation: Situation) -> Floats:
@@ -84,6 +90,35 @@ def _eager(situation: Situation) -> Floats:
 
 
 def _forecast(situation: Situation) -> Floats:
+    arrivals, stored_j, nudge = situation.arrivals, situation.stored_j, situation.nudge
+    if not len(stored_j):
+        return stored_j
+    horizons_h = (3, 10, 23)
+    forecasts = coming_energy_j(arrivals, situation.past, nudge, situation.grant, horizons_h)
+    # The node takes differences of sums, which reach three times its day's harvest.
+    rounding_j = 3 * nudge * whole_day_j(arrivals, situation.past, nudge) if nudge else 0.0
+    near_j, far_j, day_j = (
+        coming_j + (hours + 8) * rounding_j
+        for hours, coming_j in zip(horizons_h, forecasts, strict=True)
+    )
+    lasting_w = np.minimum((stored_j + 0.75 * near_j) / 4, (stored_j + 0.75 * far_j) / 11) / HOUR_S
+    pace_s = _pace_s(arrivals)
+    inflow_w = np.minimum(0.375 * arrivals.energy_j / pace_s, stored_j / (3 * HOUR_S))
+    bet_w = np.maximum(np.minimum(lasting_w, day_j / (16 * HOUR_S)), inflow_w)
+    most_w = np.minimum(stored_j / pace_s, _young_limit_w(situation))
+    return np.maximum(_eager(situation), np.minimum(bet_w, most_w))
+
+
+def _young_limit_w(situation: Situation) -> Floats:
+    """For 8 hours, the power that sends the whole job in 8 hours. After that there is no limit."""
+    job, time_s, young_s = situation.job, situation.arrivals.time_s, 8 * HOUR_S
+    rate_bps = job.bits / young_s * (1 + 16 * situation.nudge + situation.grant)
+    # The node counts down, with one rounding for each gap and one for narrowing them all.
+    age_s = time_s + (np.arange(len(time_s)) + 2) * situation.nudge * young_s
+    return np.where(age_s < young_s, curve_of(job.model).power_w(rate_bps), np.inf)
+
+
+def _forecast1(situation: Situation) -> Floats:
     job, stored_j, bits_left = situation.job, situation.stored_j, situation.bits_left
     if not len(stored_j):
         return stored_j
@@ -121,7 +156,7 @@ _RULES: dict[str, Callable[[Situation], Floats]] = {
     "glo": _lazy,
     "eager": _eager,
     "forecast": _forecast,
-    "forecast1": _forecast,
+    "forecast1": _forecast1,
     "greedy": _greedy,
     "constant": _constant,
 }

@@ -17,10 +17,12 @@ from lazynode_host.task import Task
 from lazynode_host.traces import TraceOptions, read_trace
 from tests.mutants import edited_firmware
 
+RULES = ("forecast", "forecast1")
 
-def sunny_task(step="30min", bits=1e5):
+
+def sunny_task(step="30min", bits=1e5, rule="forecast"):
     trace = read_trace(f"synthetic:solar,days=12,step={step}", TraceOptions(start="8.3d"))
-    return Task.on_trace(trace, Job(bits, Model(gain_per_w=400), Policy("forecast")))
+    return Task.on_trace(trace, Job(bits, Model(gain_per_w=400), Policy(rule)))
 
 
 def test_the_forecast_is_half_of_yesterday_and_a_quarter_of_the_day_before():
@@ -31,16 +33,18 @@ def test_the_forecast_is_half_of_yesterday_and_a_quarter_of_the_day_before():
     assert coming_j[:, 1] == pytest.approx(np.cumsum(hourly_j[:23] + hourly_j[1:]) / 2)
 
 
-def test_a_right_node_raises_no_alarm_on_a_board():
+@pytest.mark.parametrize("rule", RULES)
+def test_a_right_node_raises_no_alarm_on_a_board(rule):
     with connect("float32") as bench:
         for seed in range(70):
-            bench.run_task(daily_task(seed)).assert_passed()
-            bench.run_task(random_task(seed, "forecast", limits=True)).assert_passed()
+            bench.run_task(daily_task(seed, policy=rule)).assert_passed()
+            bench.run_task(random_task(seed, rule, limits=True)).assert_passed()
 
 
-def test_a_right_node_raises_no_alarm_in_doubles():
+@pytest.mark.parametrize("rule", RULES)
+def test_a_right_node_raises_no_alarm_in_doubles(rule):
     for seed in range(70, 170):
-        for task in (daily_task(seed), random_task(seed, "forecast", limits=seed % 2)):
+        for task in (daily_task(seed, policy=rule), random_task(seed, rule, limits=seed % 2)):
             assert not task.check(decide(task), 64)[1], seed
 
 
@@ -48,12 +52,18 @@ def test_it_passes_on_micropython():
     if reason := why_unavailable(Target("micropython")):
         pytest.skip(reason)
     with connect("micropython") as bench:
-        for task in (sunny_task(), *map(daily_task, range(5))):
+        for task in (sunny_task(), sunny_task(rule="forecast1"), *map(daily_task, range(5))):
             bench.run_task(task).assert_passed()
 
 
 @pytest.mark.parametrize(
-    "task", [sunny_task(), sunny_task("1800.1"), demo_task(Policy("forecast"))]
+    "task",
+    [
+        sunny_task(),
+        sunny_task(rule="forecast1"),
+        sunny_task("1800.1"),
+        demo_task(Policy("forecast")),
+    ],
 )
 def test_the_band_is_tight_at_32_bits(task):
     band = task.check(decide(task), 32)[0].band
@@ -62,19 +72,24 @@ def test_the_band_is_tight_at_32_bits(task):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("file", "old", "new"),
     [
-        ("self._sustainable_w(node, floor_w))", "1.001 * self._sustainable_w(node, floor_w))"),
-        ("self._sustainable_w(node, floor_w))", "0.999 * self._sustainable_w(node, floor_w))"),
-        ("_HOUR_S = 3600.0", "_HOUR_S = 3601.0"),
-        ("_TRUST = 0.25", "_TRUST = 0.251"),
-        ("0.5 * (self.energy_j", "0.499 * (self.energy_j"),
+        ("forecast", "return bet_w if", "return 1.001 * bet_w if"),
+        ("forecast", "return bet_w if", "return 0.999 * bet_w if"),
+        ("forecast", "_TRUST = 0.75", "_TRUST = 0.751"),
+        ("forecast", "_YOUNG_S = 8.0", "_YOUNG_S = 8.01"),
+        ("forecast1", " self._sustainable_w(", " 1.001 * self._sustainable_w("),
+        ("forecast1", " self._sustainable_w(", " 0.999 * self._sustainable_w("),
+        ("forecast1", "_TRUST = 0.25", "_TRUST = 0.251"),
+        ("profile", "_HOUR_S = 3600.0", "_HOUR_S = 3601.0"),
+        ("profile", "0.5 * (self.energy_j", "0.499 * (self.energy_j"),
     ],
 )
-def test_a_slightly_wrong_forecast_is_caught(tmp_path, old, new):
-    firmware = edited_firmware(tmp_path, "policies/forecast.py", old, new)
+def test_a_slightly_wrong_forecast_is_caught(tmp_path, file, old, new):
+    firmware = edited_firmware(tmp_path, f"policies/{file}.py", old, new)
+    rule = file if file in RULES else "forecast"
     with connect(Target("float32", firmware=firmware)) as bench:
-        runs = [bench.run_task(sunny_task(bits=bits)) for bits in (1e5, 4e4)]
+        runs = [bench.run_task(sunny_task(bits=bits, rule=rule)) for bits in (1e5, 4e4, 1e4)]
     assert {failure.check for run in runs for failure in run.failures} == {"power"}
 
 
