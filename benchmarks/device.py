@@ -48,10 +48,20 @@ def measure() -> list[Row]:
         ("decision", "GLO"),
         ("circuit", "GLO with circuit power"),
         ("table", "GLO on a table of 8 modes"),
-        ("forecast", "forecast, in the evening of a long job"),
+        ("forecast", "forecast, after a gap of up to an hour"),
+        ("forecast_full", "the same, as a finite store spills"),
+        ("forecast_circuit", "the same, with circuit power"),
+        ("forecast_gap", "forecast, after any gap"),
     ):
         rows.append(Row(f"one decision: {what}", found[f"{key}_us"], "us"))
         rows.append(Row("its garbage", found[f"{key}_bytes"], "bytes"))
+    for key, what in (
+        ("ideal", "a constant power"),
+        ("circuit", "the same, with circuit power"),
+        ("forecast", "forecast"),
+    ):
+        guarded_us, free_us = found[f"guarded_{key}_us"], found[f"free_{key}_us"]
+        rows.append(Row(f"guarded: {what}; baseline unguarded", guarded_us, "us", free_us))
     free = found["free_bytes"]
     return [
         *rows,

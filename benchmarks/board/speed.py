@@ -120,8 +120,61 @@ circuits = [CircuitShannon(power_w) for power_w in (1e-6, 1e-2, 1e6)] + [circuit
 report("circuit", [decision(curve, surplus) for curve in circuits for surplus in SURPLUSES[::3]])
 report("table", [decision(table, surplus) for surplus in SURPLUSES[::2]])
 
-# A long job in the evening, with a day of sunlight learned: the plan looks a whole day ahead.
-planner = Node(1e6, ideal, Forecast())
-for hour in range(42):
-    planner.step(3600.0, 3600.0 if 6 <= hour % 24 < 18 else 0.0)
-report("forecast", [(planner.step, 600.0, 1.0)])
+
+def forecast_decisions(curve: "Curve", gap_s: float, is_full: bool = False) -> "list[Call]":
+    """Steps that end an hour, solve for the lazy power, and then plan a bet that is higher."""
+    calls: list[Call] = []
+    for surplus in (-0.5, 0.1, 1.0, 30.0, 1e6):
+        # So large a job that no step ends it or empties the store.
+        needed_j = 1e13
+        stored_j = needed_j * (1.0 + surplus)
+        capacity_j = stored_j if is_full else INFINITY
+        node = Node(needed_j / curve.j_per_bit, curve, Forecast(), capacity_j)
+        node.step(0.0, stored_j)
+        node.step(1800.0, stored_j / 100)
+        calls.append((node.step, gap_s, stored_j / 100))
+    return calls
+
+
+report("forecast", forecast_decisions(ideal, 3600.0))
+report("forecast_full", forecast_decisions(ideal, 3600.0, True))
+report("forecast_circuit", forecast_decisions(circuit, 3600.0))
+# Whole days pass at once, and then 23 hours one by one.
+report("forecast_gap", forecast_decisions(ideal, 48 * 3600.0 - 60.0))
+
+
+from lazynode.guard import GuardedNode
+from lazynode.policies import Constant
+
+
+def guarded(curve: "Curve", surplus: float, slack: "float | None") -> "Call":
+    """A step that follows a second phase, solves for the yardstick, and plans two phases."""
+    needed_j = 1e6
+    bits, policy = needed_j / curve.j_per_bit, Constant(1e9)
+    node = (
+        Node(bits, curve, policy)
+        if slack is None
+        else GuardedNode(bits, curve, policy, slack=slack)
+    )
+    node.step(0.0, 2.0 * needed_j * (1.0 + surplus))
+    return node.step, 0.5 * node.duration_s if slack is None else 10.0, needed_j / 100
+
+
+def guarded_forecast(slack: "float | None") -> "Call":
+    """A policy that solves for the lazy power itself, as the guard otherwise must."""
+    bits, policy = 1e13, Forecast()
+    node = (
+        Node(bits, ideal, policy)
+        if slack is None
+        else GuardedNode(bits, ideal, policy, slack=slack)
+    )
+    node.step(0.0, 2 * bits)
+    node.step(1800.0, bits / 100)
+    return node.step, 3600.0, bits / 100
+
+
+for name, curve in (("ideal", ideal), ("circuit", circuit)):
+    for label, slack in (("free", None), ("guarded", 0.25)):
+        report(label + "_" + name, [guarded(curve, each, slack) for each in (0.01, 1.0, 1e3)])
+report("free_forecast", [guarded_forecast(None)])
+report("guarded_forecast", [guarded_forecast(0.25)])

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from benchmarks.mutation.mutants import Mutant
 
 _SCOPE = (
-    *("node.py", "ledger.py", "curves.py", "solver.py", "job.py", "rates/", "policies/"),
+    *("node.py", "ledger.py", "curves.py", "solver.py", "job.py", "guard.py"),
+    *("rates/", "policies/"),
     *("link/service.py", "link/frames.py"),
 )
 _AIM = 0.98

@@ -68,7 +68,9 @@ def find_worst_trace(
     space, rng = Space(model, policy, bits, max_arrivals), np.random.default_rng(seed)
     with connect(target) as bench:
         rehearsal = _Rehearsal(space, bench.precision)
-        leads = [climb(space, rehearsal.score, _REHEARSALS, rng)] if rehearses else []
+        leads = space.against_a_guard()
+        if rehearses:
+            leads = [climb(space, rehearsal.score, _REHEARSALS, rng, leads)]
         trials = Trials(bench, attempts, seconds, progress)
         hunt, timed_out = _Hunt(space, trials), False
         try:

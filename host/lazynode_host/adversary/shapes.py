@@ -67,6 +67,15 @@ class Space:
         rows = np.column_stack([rng.uniform(*_GAP, count), weights])
         return Shape(np.vstack([head, np.where(rng.random(rows.shape) < _ZEROS, _LOWEST, rows)]))
 
+    def against_a_guard(self) -> list[Shape]:
+        """A guard frees energy only at an arrival, so these go on with empty ones."""
+        if self.policy.guard_slack is None:
+            return []
+        rows = np.log10([(0.3, 0.3), (0.3, 1), (0.4, 1), (0.3, 1), (0.3, 1)])
+        rows[1:, 1] = _WEIGHT[0]
+        trace = np.vstack([(_GAP[0], 0.0), rows])[: self.most_arrivals]
+        return [Shape(np.vstack([(0.0, surplus), trace])) for surplus in (-1, -0.5, 0, 0.5, 1)]
+
     def near(self, shape: Shape, rng: np.random.Generator) -> Shape:
         """Add or drop an arrival, or move some numbers by a stride of any size."""
         genes, move = shape.genes, rng.random()

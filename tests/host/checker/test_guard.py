@@ -1,7 +1,9 @@
 """Right guards pass, wrong ones fail, and the adversary cannot pass 2."""
 
+import re
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -55,7 +57,7 @@ def test_no_false_alarm_on_any_curve(target):
 
 @pytest.mark.parametrize("model", ["ideal", "circuit", "capped", "table"])
 def test_the_adversary_comes_close_to_2_and_no_further(model):
-    worst = find_worst_trace(model=MODELS[model], policy=WILD, attempts=30, max_arrivals=20)
+    worst = find_worst_trace(model=MODELS[model], policy=WILD, attempts=30)
 
     worst.run.assert_passed()
     assert 1.99 < worst.run.ratio <= 2 * (1 + worst.run.case.precision.step)
@@ -145,3 +147,12 @@ def test_a_guarded_run_is_saved_and_checked_again(tmp_path):
 def test_a_slack_that_means_nothing_is_refused(slack):
     with pytest.raises(InputError, match="slack"):
         Policy("greedy").guarded(slack)
+
+
+def test_the_manuals_example(capsys):
+    page = (Path(__file__).parents[3] / "docs" / "guard.md").read_text(encoding="utf-8")
+
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+
+    printed = list(map(float, capsys.readouterr().out.split()))
+    assert printed == pytest.approx([15, 0.2, 0.414, 2.4], rel=3e-3)

@@ -8,7 +8,7 @@ from typing import Any
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
-from lazynode_host.arrivals import Arrivals, ArrivalsLike
+from lazynode_host.arrivals import ArrivalsLike
 from lazynode_host.live.config_file import NodeConfig, load_config
 from lazynode_host.live.node_figures import sleep_figure
 from lazynode_host.quantities import format_quantity as show
@@ -24,6 +24,7 @@ from lazynode_host.studies.node_sizing.result import Limit, NodeSize, NodeSizing
 from lazynode_host.studies.node_sizing.search import Axis, Search
 from lazynode_host.studies.work import Work
 from lazynode_host.traces import Trace
+from lazynode_host.traces.reading import as_trace
 
 # Called with the rehearsals done, and those planned so far. The first call counts the resumed.
 Progress = Callable[[int, int], None]
@@ -63,8 +64,7 @@ def size(
         raise InputError(f"--delivered is a share up to 1, not {delivered:g}; write, say, 95%")
     if scheduler and options.firmware:
         raise InputError("a cluster runs its own firmware, so --firmware does not apply")
-    if not isinstance(trace, Trace):
-        trace = Trace(name="the trace", format="", arrivals=Arrivals.of(trace))
+    trace = as_trace(trace, "the trace")
     if not trace.duration_s > 0:
         raise InputError(f"{trace.name} lasts no time, so there is nothing to rehearse")
     node = config if isinstance(config, NodeConfig) else load_config(config)
