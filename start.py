@@ -59,7 +59,10 @@ def main(words: "list[str]") -> NoReturn:
         fail("lazynode needs Python 3.11 or later.")
     if words[:1] == ["test"]:
         install("test")
-        # Each file stays on one worker, which then opens each target once.
+        # Many containers set this. Each process that a test starts would then compile NumPy anew.
+        if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+            os.environ.setdefault("PYTHONPYCACHEPREFIX", str(ENVIRONMENT / "bytecode"))
+        # tests/conftest.py says what stays together on a worker, and what goes first.
         workers = [] if words[1:] else ["-n", "auto", "--dist", "loadfile"]
         os.chdir(ROOT)
         hand_over("-m", "pytest", *workers, *words[1:])

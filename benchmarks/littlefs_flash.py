@@ -167,7 +167,8 @@ class LittleFlash:
             block_count=self._geometry.blocks,
             prog_size=self._geometry.prog_bytes,
             cache_size=self._geometry.cache_bytes,
-            read_size=32,
+            # MicroPython reads 32 bytes at a time. This writes the same, with fewer callbacks.
+            read_size=min(256, self._geometry.cache_bytes),
             lookahead_size=32,
             block_cycles=100,
         )

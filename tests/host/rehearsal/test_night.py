@@ -1,5 +1,6 @@
 """The node through the night: the shipped examples, the reserve, and what outlives the power."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,6 +22,7 @@ from lazynode_host import (
     read_trace,
     run_live,
 )
+from lazynode_host.arrivals import Arrivals
 from tests.boards import needs_image
 from tests.mutants import edited_firmware
 from tests.nodes import (
@@ -152,7 +154,11 @@ def test_a_store_for_a_boot_and_a_few_packets_gets_a_job_through(tmp_path):
     options = TraceOptions(area_m2=1e-4, efficiency=0.12, split_s=120, start="12-15")
     modes = load_radio("sx1262", path_loss_db=135)
     model = Model(modes=modes, circuit_power_w=0.105, capacity_j=1)
-    task = Task.on_trace(read_trace(WEATHER, options), Job(8 * 4608, model, Policy("eager")))
+    trace = read_trace(WEATHER, options)
+    # The job needs the first day, and a node that is stuck goes on to the end of the trace.
+    early = trace.arrivals.time_s <= 3 * DAY_S
+    arrivals = Arrivals(trace.arrivals.time_s[early], trace.arrivals.energy_j[early])
+    task = Task.on_trace(replace(trace, arrivals=arrivals), Job(8 * 4608, model, Policy("eager")))
     live = LiveOptions(sleep_power_w=7e-3, leakage_w=150e-6, lora_table="sx1262")
     result = run_live(task, options=live)
     assert (result.failures, len(result.case.record.received)) == ((), 4608)

@@ -27,6 +27,11 @@ NODE = {
     "timing": {"watchdog_s": 480, "measure_s": 600},
     "radio": {"table": "sx1262", "path_loss_db": 130, "freq_khz": 868300, "duty_limit": 0.01},
 }
+# Quicker still, for the tests that rehearse whole seasons.
+QUICKER = {
+    "sensor": NODE["sensor"] | {"samples": 4},
+    "timing": NODE["timing"] | {"measure_s": 1800},
+}
 ESPNOW = json.loads((EXAMPLES / "esp32-espnow.json").read_text())["radio"]
 # Sleep is most of the draw, whatever the firmware spends: 86 J a day. A farad holds about 9 J.
 OPTIONS = RehearsalOptions(every_s=3 * 3600, payload_bytes=8, sleep_power_w=1e-3, leakage_w=1e-5)
@@ -85,7 +90,8 @@ def exhaustive(node, trace, options, areas_m2, capacitances_f, delivered):
     ],
     ids=["dark spell", "hidden spell", "short"],
 )
-def test_the_search_finds_what_the_whole_grid_does(node, trace, capacitances_f, most_whole):
+def test_the_search_finds_what_the_whole_grid_does(tmp_path, trace, capacitances_f, most_whole):
+    node = load_config(write_node(tmp_path, **QUICKER))
     grid = GRID | {"capacitances_f": capacitances_f, "delivered": 0.97}
     result = size(node, trace, CHARGED, **grid)
     found = {
@@ -108,7 +114,8 @@ def test_a_store_that_is_too_large_does_not_hide_a_smaller_one(node):
 )
 def test_a_peer_that_is_away_outside_the_darkest_stretch_is_the_limit(tmp_path, radio, back_day):
     options = replace(CHARGED, peer_away_s=[(80 * DAY_S, back_day * DAY_S)])
-    result = size(write_node(tmp_path, radio=radio), season((10, 40, 150)), options, **GRID)
+    node = write_node(tmp_path, radio=radio, **QUICKER)
+    result = size(node, season((10, 40, 150)), options, **GRID)
     assert result.limit.kind == "link"
     assert result.whole_rehearsals == 1
 
