@@ -6,6 +6,7 @@ import pytest
 
 from hil.suite.random_jobs import random_model
 from lazynode.curves import Curve, Shannon
+from lazynode.live.planning import Planner
 from lazynode.node import Node
 from lazynode.policies.forecast import DailyProfile, Forecast
 from lazynode_host.arrivals import Arrivals
@@ -160,6 +161,19 @@ def test_the_running_sums_follow_the_hours_through_any_gap():
         # The present hour is the seam between today's sums and yesterday's.
         hours_j[profile.hour] = profile.energy_j[profile.hour]
         assert hours_j == pytest.approx(list(profile.energy_j))
+
+
+def test_a_live_node_plans_the_same_after_a_sleep():
+    radio, timing = {"kind": "pwm"}, {"replan_s": 60.0}
+    config = {"policy": "forecast", "constant_power_w": 0.0, "radio": radio, "timing": timing}
+    before, after = Planner(config, None, None), Planner(config, None, None)
+    learn(before.policy.profile, [(HOUR_S, 64.0 * (hour % 7)) for hour in range(40)])
+    after.restore(before.learnt(), True)
+    nodes = [Node(1e9, None, planner.policy) for planner in (before, after)]
+    steps = [(0.0, 1e5), *[(HOUR_S, 0.0)] * 24]
+    expected_w, chosen_w = ([node.step(*step) for step in steps] for node in nodes)
+    assert chosen_w == expected_w
+    assert min(chosen_w[1:]) > 0
 
 
 def young_node(policy, curve=None):

@@ -47,7 +47,7 @@ def test_a_fault_fails_by_name_and_the_verdict_comes_last(tmp_path):
     done = check(tmp_path, "--firmware", firmware, "--tolerance", "1e-5")
 
     assert done.returncode == 1
-    assert "failed: forecast: it_learns_the_day_from_a_cold_start[steady]" in done.stdout
+    assert "failed: forecast: it_learns_the_day_from_a_cold_start[forecast-steady]" in done.stdout
     assert done.stdout.splitlines()[-1].startswith("Verdict: FAIL")
     assert "at a tolerance of 1e-05" in done.stdout
 
