@@ -43,7 +43,7 @@ MODELS = SHANNON | {
 def test_the_lazy_power_as_the_surplus_grows(lazynode_node, name):
     """No time passes, so each decision tests the curve at one surplus, with a clean ledger."""
     model = MODELS[name]
-    surpluses = [-0.01, 2e-5, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.7, 1.5, 4, 100, 1e6]
+    surpluses = [-0.01, 2e-5, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.7, 1.5, 1.95, 4, 100, 1e6]
     stores_j = 7 * curve_of(model).min_j_per_bit * (1 + np.array(surpluses))
     arrivals = [(0, energy_j) for energy_j in np.diff(stores_j, prepend=0)]
 
