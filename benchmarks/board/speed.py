@@ -143,31 +143,22 @@ report("forecast_circuit", forecast_decisions(circuit, 3600.0))
 report("forecast_gap", forecast_decisions(ideal, 48 * 3600.0 - 60.0))
 
 
-from lazynode.guard import GuardedNode
+from lazynode.job import node_for
 from lazynode.policies import Constant
 
 
 def guarded(curve: "Curve", surplus: float, slack: "float | None") -> "Call":
     """A step that follows a second phase, solves for the yardstick, and plans two phases."""
     needed_j = 1e6
-    bits, policy = needed_j / curve.j_per_bit, Constant(1e9)
-    node = (
-        Node(bits, curve, policy)
-        if slack is None
-        else GuardedNode(bits, curve, policy, slack=slack)
-    )
+    node = node_for(needed_j / curve.j_per_bit, curve, Constant(1e9), INFINITY, slack)
     node.step(0.0, 2.0 * needed_j * (1.0 + surplus))
     return node.step, 0.5 * node.duration_s if slack is None else 10.0, needed_j / 100
 
 
 def guarded_forecast(slack: "float | None") -> "Call":
     """A policy that solves for the lazy power itself, as the guard otherwise must."""
-    bits, policy = 1e13, Forecast()
-    node = (
-        Node(bits, ideal, policy)
-        if slack is None
-        else GuardedNode(bits, ideal, policy, slack=slack)
-    )
+    bits = 1e13
+    node = node_for(bits, ideal, Forecast(), INFINITY, slack)
     node.step(0.0, 2 * bits)
     node.step(1800.0, bits / 100)
     return node.step, 3600.0, bits / 100

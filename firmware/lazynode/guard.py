@@ -51,39 +51,46 @@ class GuardedNode(Node):
 
     def run_out(self) -> bool:
         # The plain sum could round a short second phase away.
-        self._follow(2.0 * (self.duration_s + self.then_s), 0.0)
+        self._settle(2.0 * (self.duration_s + self.then_s), 0.0)
         self.power_w = 0.0
         return self.done
 
     def _settle(self, elapsed_s: float, energy_j: float) -> None:
-        self._follow(elapsed_s, energy_j)
+        if self._is_split:
+            self._follow_both(elapsed_s, energy_j)
+        else:
+            if self.power_w:
+                active_s = elapsed_s if elapsed_s < self.duration_s else self.duration_s
+                self._allowance_j.add(-self._waste_w * active_s)
+            Node._settle(self, elapsed_s, energy_j)
         if self.capacity_j < INFINITY and self.stored_j() >= self.capacity_j * _FULL:
             self._has_let_go = True
         self._now_s.add(elapsed_s)
         if self._now_s.value < self._soonest_s:
             self._revise_soonest()
 
-    def _follow(self, elapsed_s: float, energy_j: float) -> None:
-        first_s = 0.0
-        if self._is_split:
-            is_within = elapsed_s < self.duration_s
-            first_s = elapsed_s if is_within else self.duration_s
-            gained_j = -self._waste_w * first_s
-            self._allowance_j.add(gained_j)
-            self.ledger.post(
-                self._useful_w * first_s, gained_j + energy_j if is_within else gained_j
-            )
-            self.power_w, self.duration_s = self.then_w, self.then_s
-            self._is_split, self.then_w, self.then_s = False, 0.0, 0.0
-            if is_within:
-                return
-            self._useful_w, self._waste_w = self._then_useful_w, self._then_waste_w
-            elapsed_s -= first_s
-        if self.power_w:
-            self._allowance_j.add(-self._waste_w * min(elapsed_s, self.duration_s))
-        Node._settle(self, elapsed_s, energy_j)
-        if self.done:
-            self.duration_s += first_s
+    def _follow_both(self, elapsed_s: float, energy_j: float) -> None:
+        first_s = elapsed_s if elapsed_s < self.duration_s else self.duration_s
+        rest_s = elapsed_s - first_s
+        if rest_s and self.then_w and rest_s >= self.then_s * _MARGIN:
+            self._run_second_out(rest_s, energy_j)
+        else:
+            wasted_j = self._waste_w * first_s + self._then_waste_w * rest_s
+            self._allowance_j.add(-wasted_j)
+            useful_j = self._useful_w * first_s + self._then_useful_w * rest_s
+            self.ledger.post(useful_j, energy_j - wasted_j)
+        self._is_split = False
+        self.then_w = self.then_s = 0.0
+
+    def _run_second_out(self, rest_s: float, energy_j: float) -> None:
+        first_s = self.duration_s
+        wasted_j = self._waste_w * first_s
+        self._allowance_j.add(-wasted_j - self._then_waste_w * self.then_s)
+        self.ledger.post(self._useful_w * first_s, -wasted_j)
+        self.duration_s = self.then_s
+        self._useful_w, self._waste_w = self._then_useful_w, self._then_waste_w
+        Node._settle(self, rest_s, energy_j)
+        self.duration_s += first_s
 
     def _revise_soonest(self) -> None:
         curve = self.curve
@@ -95,63 +102,69 @@ class GuardedNode(Node):
         else:
             useful_w = curve.max_power_w / (1.0 + curve.max_overhead)
         if useful_w and (lazy_s := self._yardstick_j / useful_w) < self._soonest_s:
-            self._soonest_s = max(lazy_s, self._now_s.value)
+            self._soonest_s = lazy_s if lazy_s > self._now_s.value else self._now_s.value
 
     def _plan(self, power_w: float) -> None:
         """Raise the power to the safe one, and let it be higher only while that is safe."""
-        curve = self.curve
+        Node._plan(self, power_w)
+        safe_w = self.curve.efficient_power_w
+        # A power that cannot end the job is above the lazy one, which then takes no solving.
+        is_high = self.power_w > safe_w and not self.finishes
+        if is_high and self.power_w > self._lazy_w and (self._has_let_go or self._limit()):
+            return
         lazy_w = self._lazy_w or self.lazy_power_w()
-        safe_w = lazy_w if lazy_w > curve.efficient_power_w else curve.efficient_power_w
-        if not (0.0 <= power_w <= safe_w or safe_w == curve.max_power_w):
-            Node._plan(self, power_w)
-            if self.finishes or self._has_let_go or not self.power_w or self._limit():
-                return
-            self.power_w = 0.0
-        if safe_w and safe_w == self._lazy_w:
+        if self.finishes and self.power_w > lazy_w and self.power_w > safe_w:
+            return
+        if lazy_w and lazy_w == self._lazy_w and lazy_w >= safe_w:
             self._useful_w, self._waste_w = self._lazy_useful_w, self._lazy_waste_w
             self.duration_s = self.ledger.needed.value / self._useful_w
-            self.power_w, self.finishes = safe_w, True
+            self.power_w, self.finishes = lazy_w, True
         else:
-            Node._plan(self, safe_w)
+            self.power_w = 0.0
+            Node._plan(self, max(lazy_w, safe_w))
 
     def _limit(self) -> bool:
         """End the plan while the store can still pay for the fallback. False if that is now."""
-        useful_w, overhead = self.curve.efficient_power_w, 0.0
-        if self._soonest_s == INFINITY:
-            free_j = self._allowance_j.value * _SPENDABLE
-        else:
-            free_j, needed_j = self.ledger.surplus.value * _SPENDABLE, self.ledger.needed.value
-            # The time in which the rest of the job must be able to end.
-            span_s = self._soonest_s - max(0.0, self._now_s.value - self._soonest_s)
-            if not (self._lazy_w and needed_j < self._lazy_useful_w * span_s):
-                return False
-            if needed_j > useful_w * span_s:
-                useful_w = needed_j / span_s
-                # Rounded up, since near the threshold one rounding too few costs much time.
-                overhead = self._power_for(useful_w) / (useful_w * _MARGIN) - 1.0
-                free_j -= overhead * needed_j
-        return free_j > 0.0 and self._split(free_j, useful_w, overhead)
+        useful_w = self.curve.efficient_power_w
+        span_s = self._soonest_s
+        if span_s == INFINITY:
+            return self._split(self._allowance_j.value * _SPENDABLE, useful_w, 0.0)
+        # The time in which the rest of the job must be able to end.
+        if self._now_s.value > span_s:
+            span_s -= self._now_s.value - span_s
+        free_j, needed_j = self.ledger.surplus.value * _SPENDABLE, self.ledger.needed.value
+        if needed_j <= useful_w * span_s:
+            return self._split(free_j, useful_w, 0.0)
+        if needed_j >= self._useful_w * span_s:
+            return False
+        useful_w = needed_j / span_s
+        # Rounded up, since near the threshold one rounding too few costs much time.
+        overhead = self._power_for(useful_w) / (useful_w * _MARGIN) - 1.0
+        return self._split(free_j - overhead * needed_j, useful_w, overhead)
 
     def _split(self, free_j: float, useful_w: float, overhead: float) -> bool:
         """Waste `free_j` more than the fallback would, and then follow the fallback."""
+        if free_j <= 0.0:
+            return False
         excess_w = self._waste_w - overhead * self._useful_w
         if free_j < excess_w * self.duration_s:
-            first_s, ledger = free_j / excess_w, self.ledger
+            self.duration_s = free_j / excess_w
+            self._is_split = True
+            self._then_useful_w = useful_w
+            self._then_waste_w = overhead * useful_w
             if useful_w:
-                self.finishes = free_j <= ledger.surplus.value
+                self.finishes = free_j <= self.ledger.surplus.value
                 if self.finishes:
-                    left_j = ledger.needed.value - self._useful_w * first_s
+                    left_j = self.ledger.needed.value - self._useful_w * self.duration_s
                 else:
-                    left_j = ledger.stored_j() - (self._useful_w + self._waste_w) * first_s
-                self._then_useful_w, self._then_waste_w = useful_w, overhead * useful_w
+                    left_j = self.stored_j() - (self._useful_w + self._waste_w) * self.duration_s
                 self.then_w = (useful_w + self._then_waste_w) * _MARGIN
-                self.then_s = max(0.0, left_j) / useful_w
-            self.duration_s, self._is_split = first_s, True
+                self.then_s = left_j / useful_w if left_j > 0.0 else 0.0
         return True
 
     def _bisected_power_w(self, useful_w: float) -> float:
         """For a curve with no `power_for` of its own."""
-        low_w, high_w, curve = useful_w, self._lazy_w, self.curve
+        low_w, high_w, curve = useful_w, self.power_w, self.curve
         for _ in range(FLOAT_BITS):
             middle_w = low_w * (high_w / low_w) ** 0.5
             if curve.j_per_bit * curve.rate_bps(middle_w) < useful_w:

@@ -34,6 +34,8 @@ def score_case(case: Case) -> float:
 
 
 def score_run(run: NodeRun) -> float:
-    """The ratio check passes a proved policy at 2 or more only where rounding explains it."""
-    is_rounding = run.job.is_guaranteed and (run.ratio or math.inf) >= 2
+    """The ratio check passes a proved policy beyond its bound only where rounding explains it."""
+    # GLO stays under 2, but the guard lets a policy reach it.
+    bound = 2 * (1 + run.case.precision.step * (run.job.phases > 1))
+    is_rounding = run.job.is_guaranteed and (run.ratio or math.inf) >= bound
     return 0.0 if is_rounding else score_case(run.case)

@@ -33,14 +33,15 @@ def span_s(soonest_s: Floats, time_s: Floats) -> Floats:
 
 def freedom(curve: Curve, standing: Standing) -> tuple[Floats, Floats]:
     """The energy that the node may still waste, and what a bit wastes in the fallback."""
-    bits, has_span = np.maximum(standing.bits_left, 0.0), np.isfinite(standing.span_s)
+    bits = np.maximum(standing.bits_left, 0.0)
     rate_bps = np.full(len(bits), np.inf)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         np.divide(bits, standing.span_s, out=rate_bps, where=standing.span_s > 0)
         power_w = curve.power_w(rate_bps)
         fallback_j_per_bit = np.where(rate_bps > 0, curve.waste_w(power_w) / rate_bps, 0.0)
-        surplus_j = standing.stored_j - (curve.min_j_per_bit + fallback_j_per_bit) * bits
-    free_j = np.where(has_span, surplus_j, standing.allowance_j)
+        # The allowance is the larger just while the span is infinite, so this has no jump.
+        surplus_j = standing.stored_j - curve.min_j_per_bit * bits
+        free_j = np.maximum(surplus_j, standing.allowance_j) - fallback_j_per_bit * bits
     is_possible = np.isfinite(power_w)
     return np.where(is_possible, free_j, -np.inf), np.where(is_possible, fallback_j_per_bit, 0.0)
 

@@ -49,7 +49,7 @@ def guarded_task(seed):
 @pytest.mark.parametrize("target", ["cpython", "float32"])
 def test_no_false_alarm_on_any_curve(target):
     with connect(target) as bench:
-        runs = [bench.run_task(guarded_task(seed)) for seed in range(210)]
+        runs = [bench.run_task(guarded_task(seed)) for seed in (*range(210), 1541, 3391)]
 
     assert {seed: each.failures for seed, each in enumerate(runs) if each.failures} == {}
     assert sum(each.decisions.then.power_w.any() for each in runs) > 30
