@@ -21,6 +21,8 @@ _TOP: "Settings" = {
     "app": ("", str),
     "policy": ("eager", str),
     "constant_power_w": (0, float, 0, _HUGE),
+    "guard": (False, bool),
+    "guard_slack": (0, float, 0, 100),
     "store": (None, dict),
     "sensor": (None, dict),
     "radio": (None, dict),
@@ -149,6 +151,12 @@ def validate(document: "Any") -> "Settings":
     store = config["store"]
     config["store"] = _section("store.", store, _CELL if "cell" in store else _CAPACITOR)
     del config["checked"]
+    # The slack alone stands for the guard, so that a node with none holds neither key in its RAM.
+    if not config.pop("guard"):
+        if "guard_slack" not in document:
+            del config["guard_slack"]
+        elif "guard" in document:
+            raise ValueError("guard_slack turns the guard on, and guard is false; leave one out")
     config["timing"] = timing = _section("timing.", config["timing"], _TIMING)
     config["readings"] = _section("readings.", config["readings"], _READINGS)
     config["sensor"] = sensor = _of_kind("sensor.", config["sensor"], _SENSORS)

@@ -71,11 +71,11 @@ class LevelPacer(Pacer):
         self._longest_s = 1e-3 * min(self.period_ms, self._checkpoint_ms // 2)
         self._cycle_ms = ceil(1000.0 / radio["freq_hz"]) + 1
         self._carried = Sum(0.0)
-        self._mean_w = self._mean_bps = self._budget_j = 0.0
+        self._mean_w = self._mean_bps = self.budget_j = 0.0
         self._phases: list[tuple[float, float, float]] = []
 
     def follow(self, power_w: float, budget_j: float) -> None:
-        self._budget_j = budget_j
+        self.budget_j = budget_j
         self._phases = []
         self._mean_w = self._mean_bps = 0.0
         upper_w, upper_share, lower_w = self._levels(power_w)
@@ -86,6 +86,10 @@ class LevelPacer(Pacer):
                 self._phases.append((share, level_w, rate_bps))
                 self._mean_w += share * level_w
                 self._mean_bps += share * rate_bps
+
+    def least_budget_j(self) -> float:
+        """With this much a step is sure to send, whatever the rounding."""
+        return 2.0 * _SHORTEST_BURST_S * self._mean_w
 
     def _levels(self, power_w: float) -> "tuple[float, float, float]":
         """(a level, its share of the time, the level for the rest)."""
@@ -125,7 +129,7 @@ class LevelPacer(Pacer):
             spent_j += level_w * 1e-6 * burst_us
             self._left_j = safe_j - spent_j
             self._hand_over(rate_bps * 1e-6 * burst_us)
-        self._budget_j -= spent_j
+        self.budget_j -= spent_j
         if self.outbox.next_bytes():
             self._save_if_low(spent_j)
         return spent_j
@@ -133,7 +137,7 @@ class LevelPacer(Pacer):
     def _span_s(self, safe_j: float) -> float:
         wanted_s = min(self._longest_s, self.bits_left() / self._mean_bps)
         safe_j -= _ROUNDING_S * self._phases[0][1]
-        afforded_s = min(self._budget_j / self._mean_w, safe_j / (self._mean_w + self._idle_w))
+        afforded_s = min(self.budget_j / self._mean_w, safe_j / (self._mean_w + self._idle_w))
         if afforded_s >= wanted_s:
             return wanted_s
         return afforded_s if afforded_s >= min(_SHORTEST_BURST_S, 0.1 * wanted_s) else 0.0

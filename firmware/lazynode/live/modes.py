@@ -25,16 +25,24 @@ class ModePlan:
             self._modes[curve.setting(curve.efficient_power_w)[0] - 1],
         )
         # The credit is what the plan has granted so far, and the radio has not drawn.
-        self._power_w = self._budget_j = self._credit_j = 0.0
+        self._power_w = self.budget_j = self._credit_j = 0.0
+        # What faster modes may cost beyond the cheapest. Only the guard sets a limit.
+        self.wastable_j = INFINITY
 
     def follow(self, power_w: float, budget_j: float) -> None:
-        self._power_w, self._budget_j = power_w, budget_j
+        self._power_w, self.budget_j = power_w, budget_j
+
+    def least_budget_j(self) -> float:
+        """With less, the plan's faster mode cannot be used."""
+        return packet_j(self._modes[self.curve.setting(self._power_w)[0] - 1])
 
     def bits_left(self) -> float:
         return self._packets_left() * self._packet_bits
 
     def allows(self, mode: "Settings") -> bool:
-        return self._power_w > 0.0 and packet_j(mode) <= self._budget_j
+        if packet_j(mode) - packet_j(self._pacer.cheapest) > self.wastable_j:
+            return False
+        return self._power_w > 0.0 and packet_j(mode) <= self.budget_j
 
     def choose(self) -> "tuple[Settings, int]":
         """The next packet's mode, and how long to sleep first."""
@@ -60,7 +68,8 @@ class ModePlan:
         credit_j = self._credit_j - self._excess_j(mode) - extra_j * self._is_sparing(mode)
         most_j = self._pacer.least_j + spent_j + STARTS_PER_BATCH * self._start_j
         self._credit_j = min(credit_j, most_j)
-        self._budget_j -= spent_j
+        self.budget_j -= spent_j
+        self.wastable_j -= packet_j(mode) - packet_j(self._pacer.cheapest)
 
     def _packets_left(self) -> int:
         return self._pacer.outbox.count - self._pacer.outbox.sent

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from lazynode.live.config import Settings
     from lazynode.live.gauge import Gauge
+    from lazynode.live.guarding import LiveGuard
     from lazynode.live.pacing import Pacer
 
 # A level is rounded to one of 65,535 steps. This share of the store pays for that.
@@ -44,6 +45,8 @@ class Planner:
         self._course = course_of(config["radio"], pacer)
         self._replan_ms = round(1000.0 * config["timing"]["replan_s"])
         self._node: Node | None = None
+        self._guard: LiveGuard | None = None
+        self._guard_slack: float | None = config.get("guard_slack")
         self._arrival_ms = self._measured_ms = 0
         self._has_measured = self._has_arrival = False
         self._metered_j = self._j_per_bit = self._least_left_j = self._reserved_j = 0.0
@@ -67,6 +70,7 @@ class Planner:
             profile.left_s, profile.this_hour_j = Sum(fields[2]), Sum(fields[3])
             for hour, energy_j in enumerate(fields[4:]):
                 profile.energy_j[hour] = energy_j
+            profile.add_up()
 
     def measured(self, now_ms: int, harvest_w: float, metered_j: "float | None") -> None:
         if not self._has_arrival:
@@ -91,7 +95,7 @@ class Planner:
                 self.policy.pace_s = elapsed_s
 
     def drop_job(self) -> None:
-        self._node = None
+        self._node = self._guard = None
 
     def update(
         self, change_j: float, reserved_j: float, on_plan: "Callable[[Node, float], None] | None"
@@ -102,9 +106,9 @@ class Planner:
         if not node:
             capacity_j = gauge.capacity_j - pacer.headroom_j
             capacity_j = max(capacity_j - reserved_j, 0.05 * capacity_j)
-            self._node = node = Node(
-                self._course.bits_left(), self._course.curve, self.policy, capacity_j
-            )
+            self._node = node = self._new_job(capacity_j)
+        if self._guard:
+            self._guard.measured(self._measured_ms, gauge.was_full)
         is_due = self._measured_ms - self._arrival_ms >= self._replan_ms
         is_spilling = gauge.was_full and self._metered_j > gauge.reserve_j
         if is_due or is_spilling or change_j > 0.0:
@@ -113,11 +117,22 @@ class Planner:
             # A new payload or a loss is no arrival, so the policy's sense of pace is kept.
             self._plan(node, 0.0, 0.0)
         else:
-            if change_j:
+            if self._guard:
+                self._guard.go_on(self._plannable_j(), change_j < 0.0)
+            elif change_j:
                 self._course.follow(node.power_w, self._plannable_j())
             return
         if on_plan:
             on_plan(node, change_j)
+
+    def _new_job(self, capacity_j: float) -> Node:
+        course, slack = self._course, self._guard_slack
+        if slack is None:
+            return Node(course.bits_left(), course.curve, self.policy, capacity_j)
+        from lazynode.live.guarding import LiveGuard
+
+        self._guard = LiveGuard(course, self.policy, capacity_j, slack, self._measured_ms)
+        return self._guard
 
     def _arrival(self, change_j: float) -> "tuple[float, float]":
         """The time since the policy last heard of the harvest, and the energy that came in it."""
@@ -147,7 +162,12 @@ class Planner:
         arrival_j = min(arrival_j, stored_j)
         node.correct(stored_j - arrival_j, self._course.bits_left())
         power_w = node.step(elapsed_s, arrival_j)
-        self._course.follow(power_w, INFINITY if node.finishes else stored_j)
+        if self._guard:
+            self._guard.start(stored_j)
+        else:
+            self._course.follow(power_w, INFINITY if node.finishes else stored_j)
         if node.finishes:
+            # A first phase spends only what the rest can spare at the second one's price.
+            power_w = node.then_w or power_w
             self._j_per_bit = power_w / node.curve.rate_bps(power_w)
             self._least_left_j = 0.5 * (self._spare_j() - stored_j)

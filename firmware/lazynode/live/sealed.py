@@ -3,7 +3,7 @@
 from binascii import crc32
 
 PATH = "/lazynode.json"
-# Raise this with each new setting, so that a file which lacks it is checked and filled in again.
+# Raise this with each setting that the node cannot do without, so that old files are filled in.
 REVISION = 1
 _OPENING_BYTES = 22
 

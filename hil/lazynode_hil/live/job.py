@@ -16,7 +16,7 @@ FULL_V, FLOOR_V, DIVIDER, REFERENCE_V = 5.0, 2.5, 1.6, 3.3
 ADC_PIN, PWM_PIN, UART, UART_TX_PIN = 26, 15, 0, 0
 APP = "app.py"
 
-_PLAN_FIELDS = "<ddddddBBB"
+_PLAN_FIELDS = "<dddB" + 2 * "ddBdB"
 _PLAN_MARK, _SENT_MARK = "plan ", "sent"
 # It queues the payload once, however often it boots, and prints each decision.
 _APP_SOURCE = f"""\
@@ -26,9 +26,11 @@ from binascii import hexlify
 from struct import pack
 
 def report(node, change_j):
-    mode, share, other = node.curve.setting(node.power_w)
-    plan = change_j, node.stored_j(), node.bits_left(), node.power_w, node.duration_s, share
-    print({_PLAN_MARK!r} + hexlify(pack({_PLAN_FIELDS!r}, *(plan + (mode, other, node.finishes)))).decode())
+    plan = change_j, node.stored_j(), node.bits_left(), node.finishes
+    then = getattr(node, "then_w", 0.0), getattr(node, "then_s", 0.0)
+    for phase in (node.power_w, node.duration_s), then:
+        plan += phase + node.curve.setting(phase[0])
+    print({_PLAN_MARK!r} + hexlify(pack({_PLAN_FIELDS!r}, *plan)).decode())
 
 def main(node):
     if "payload" in os.listdir("/"):
@@ -41,7 +43,7 @@ def main(node):
     node.meter = getattr(machine, "harvested_j", None)
     node.run()
     print({_SENT_MARK!r})
-"""  # noqa: E501
+"""
 
 
 def capacitance_f(usable_j: float) -> float:
@@ -73,15 +75,26 @@ class Plan(NamedTuple):
     boot: int
     packets_heard: int
     true_stored_j: float
+    # The most that any reading of this boot found, with what the radio had drawn just before it.
+    fullest_j: float
+    # The radio's totals so far.
+    spent_j: float
+    on_s: float
     change_j: float
     stored_j: float
     bits_left: float
+    finishes: bool
     power_w: float
     duration_s: float
-    share: float
     mode: int
+    share: float
     other_mode: int
-    finishes: bool
+    # A guarded plan's second phase.
+    then_w: float
+    then_s: float
+    then_mode: int
+    then_share: float
+    then_other_mode: int
 
 
 class Levels(NamedTuple):
@@ -126,6 +139,7 @@ class JobRecord(Record):
         self._receiver = Receiver()
         self._numbers: set[int] = set()
         self._measured_j, self._metered = 0.0, 0
+        self._fullest_j = self._spent_j = 0.0
 
     @property
     def is_over(self) -> bool:
@@ -171,9 +185,12 @@ class JobRecord(Record):
     def measured(self) -> None:
         super().measured()
         self._measured_j = self.circuit.stored_j - self.floor_j
+        before_j, self._spent_j = self._spent_j, self.circuit.books["radio"]
+        self._fullest_j = max(self._fullest_j, self._measured_j + self._spent_j - before_j)
 
     def power_lost(self, cause: str) -> None:
         super().power_lost(cause)
+        self._fullest_j = 0.0
         self.outages.append(Outage(self.circuit.time_s, cause, self.carried_bits))
 
     def await_power(self) -> bool:
@@ -199,7 +216,7 @@ class JobRecord(Record):
         if line.startswith(_PLAN_MARK):
             fields = struct.unpack(_PLAN_FIELDS, bytes.fromhex(line.removeprefix(_PLAN_MARK)))
             truth = self.reading_s, len(self.outages), len(self.heard), self._measured_j
-            self.plans.append(Plan(*truth, *fields))
+            self.plans.append(Plan(*truth, self._fullest_j, self._spent_j, self.on_s, *fields))
         elif line == _SENT_MARK:
             self.said_sent = True
         else:

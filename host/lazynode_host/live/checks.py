@@ -10,6 +10,7 @@ from lazynode_hil.live.job import FULL_V, Heard, JobRecord
 from lazynode_host.checker import Case, Failure
 from lazynode_host.live import conduct
 from lazynode_host.live.conduct import failure
+from lazynode_host.live.guarded_plans import check_guard
 from lazynode_host.live.sizing import Sizing
 from lazynode_host.reference import curve_of
 
@@ -45,6 +46,9 @@ def check_live(record: JobRecord, case: Case, sizing: Sizing) -> tuple[Failure, 
         *_progress(record, case, sizing, late_s),
         *_optimum(record, case),
     ]
+    if case.job.policy.guard_slack is not None:
+        rounding, held_j = 16 * case.precision.step, _held_back_j(record, sizing)
+        failures += check_guard(record, sizing, rounding=rounding, late_s=late_s, held_j=held_j)
     if record.policy_error is not None:
         failures.append(Failure("policy", record.circuit.time_s, record.policy_error))
     return tuple(sorted(failures, key=lambda found: found.time_s))

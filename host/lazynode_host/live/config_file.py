@@ -96,8 +96,18 @@ class NodeConfig:
 
     @property
     def notes(self) -> list[str]:
-        """What the user has to know of this node's radio."""
-        return self.link.notes(self.settings["radio"])
+        """What the user has to know of this node's radio and its guard."""
+        guard = [f"the guard is {self.guard_note}"] if self.guard_note else []
+        return self.link.notes(self.settings["radio"]) + guard
+
+    @property
+    def guard_note(self) -> str | None:
+        if (slack := self.settings.get("guard_slack")) is None:
+            return None
+        return (
+            f"on, with {f'{100 * slack:g}%' if slack else 'no'} slack; it promises nothing with a "
+            "finite store, and lets go once that has been full"
+        )
 
 
 def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:

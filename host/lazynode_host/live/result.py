@@ -1,6 +1,6 @@
 """A closed-loop record, in the shape that the summary, the JSON and the report expect."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +35,13 @@ class LiveCase(Case):
 
     @cached_property
     def phases(self) -> Phases:
-        return Phases(self.decisions, self.measured, np.arange(len(self.decisions)))
+        made, state = self.decisions, self.measured
+        if made.then is not None:
+            # The circuit is read only at arrivals, so two phases show as their mean.
+            is_mixed = (made.then.power_w > 0) & (state.active_s > 0)
+            mean_w = np.divide(state.spent_j, state.active_s, made.power_w.copy(), where=is_mixed)
+            made = replace(made, power_w=mean_w, then=None)
+        return Phases(made, state, np.arange(len(made)))
 
     @cached_property
     def band(self) -> None:
@@ -93,15 +99,24 @@ def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
     # A plan that outlasts several arrivals has less time left at each.
     left = np.divide(bits_left[:-1], node_bits, out=np.ones_like(time_s), where=node_bits > 0)
     finishes = plans["finishes"] > 0
+    then = Decisions(
+        power_w=plans["then_w"],
+        duration_s=plans["then_s"],
+        finishes=finishes,
+        mode=_model_modes(plans["then_mode"], sizing),
+        share=plans["then_share"],
+        other_mode=_model_modes(plans["then_other_mode"], sizing),
+    )
     decisions = Decisions(
         power_w=plans["power_w"],
-        duration_s=plans["duration_s"] * np.where(finishes, left, 1.0),
+        duration_s=plans["duration_s"] * np.where(finishes & (then.power_w == 0), left, 1.0),
         finishes=finishes,
         mode=_model_modes(plans["mode"], sizing),
         share=plans["share"],
         other_mode=_model_modes(plans["other_mode"], sizing),
         done_after_s=None if record.completion_s is None else end_s - time_s.max(initial=0.0),
         policy_error=record.policy_error,
+        then=None if task.job.policy.guard_slack is None else then,
     )
     until_next_s = np.diff(task.arrivals.time_s[: len(time_s) + 1], append=np.inf)[: len(time_s)]
     duty = np.where(decisions.duty <= 0, 1.0, decisions.duty)

@@ -21,7 +21,7 @@ from lazynode_hil.targets import FLOAT_BITS, Target
 from lazynode_host.checker import Precision
 from lazynode_host.harness import Progress
 from lazynode_host.live.checks import check_live
-from lazynode_host.live.older_firmware import settings_for
+from lazynode_host.live.older_firmware import features_of, settings_for
 from lazynode_host.live.options import LiveOptions
 from lazynode_host.live.result import LiveRun, case_of
 from lazynode_host.live.sizing import DESKTOP, PICO, Sizing
@@ -43,6 +43,7 @@ def run_live(
     task.job.policy.require_portable()
     target = Target.of(target)
     require_live_target(target)
+    task = task.on_node_with(features_of(Firmware.locate(target.firmware)))
     float_bits, started_s = FLOAT_BITS[target.name], time.perf_counter()
     Precision(float_bits).require_in_range(task.job, task.arrivals)
     sizing = Sizing(task, options, PICO if target.name == "rp2040" else DESKTOP)

@@ -165,15 +165,16 @@ class Sizing:
 
     def _config(self, span_s: float, figures: Figures) -> dict[str, Any]:
         job, options = self.task.job, self.options
-        radio = self._radio()
+        radio, slack = self._radio(), job.policy.guard_slack
         pins = {**load_board("pico").pins, "pwm": rig.PWM_PIN, "uart_tx": rig.UART_TX_PIN}
         sensor = {"kind": "adc", "divider": rig.DIVIDER, "reference_v": rig.REFERENCE_V}
         samples = 1 if options.ideal_sensing else _SAMPLES
         return {
             "format": FORMAT,
             "app": rig.APP,
-            "policy": job.policy.name if job.policy.source is None else "policy.py",
+            "policy": job.policy.rule if job.policy.source is None else "policy.py",
             "constant_power_w": job.constant_power_w if job.policy.name == "constant" else 0,
+            **({} if slack is None else {"guard_slack": slack}),
             "store": {
                 "capacitance_f": rig.capacitance_f(float(self.capacity_j)),
                 "full_v": rig.FULL_V,

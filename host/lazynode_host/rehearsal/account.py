@@ -32,6 +32,7 @@ def facts(
         "panel": area_m2 and f"{1e4 * area_m2:.6g} cm2",
         "store": size,
         "radio": ", ".join(link) + f"; policy {settings['policy']}",
+        "guard": node.guard_note,
         "traffic": f"{what}, {pace} {show(traffic.period_s, 's')}",
     }
     return tuple((label, text) for label, text in rows.items() if text)

@@ -47,7 +47,7 @@ def describe_guard(job: Job) -> str | None:
     if job.model.capacity_j < math.inf:
         return "promises nothing with a finite store, and lets go once that has been full"
     if job.promised_bits is None:
-        return "promises nothing on a live node"
+        return "promises nothing on a live node, and lets go once its store has been full"
     if job.is_guaranteed:
         return "promises an end within twice the optimum"
     percent = 100 * job.policy.guard_slack
