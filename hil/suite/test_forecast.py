@@ -138,3 +138,10 @@ def test_a_young_job_bets_little_until_its_eighth_hour_ends(lazynode_node, model
 
     run.assert_passed()
     assert (run.decisions.power_w[1:] > 0).all()
+
+
+def test_with_nothing_to_expect_a_small_store_waits(lazynode_node, rule):
+    run = lazynode_node.run([(0, 1e-3), (600, 0)], 0.15, policy=rule)
+
+    assert not run.failures
+    assert not run.decisions.power_w.any()

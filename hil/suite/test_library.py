@@ -118,6 +118,22 @@ for policy in (Forecast(profile), Forecast()):
     assert evaluate(lazynode_node, source) == close_to([0.5 * 23 / hours, 0], lazynode_node)
 
 
+def test_a_young_job_on_a_curve_with_no_inverse_bets_its_least_energy(lazynode_node):
+    lazynode_node.remote.require("forecast2")
+    source = """
+from lazynode import Curve, Node, Shannon
+from lazynode.policies.forecast import Forecast
+curve = Curve(1.0, 0.0, float("inf"))
+curve.rate_bps = Shannon(0.5).rate_bps
+node = Node(28800.0, curve, Forecast())
+node.policy.recall(86400.0, 1e7)
+node.step(0.0, 1e4)
+values = [node.step(3600.0, 0.0)]
+"""
+
+    assert evaluate(lazynode_node, source) == close_to([1], lazynode_node)
+
+
 def test_bad_arguments_are_refused_by_name(lazynode_node):
     source = """
 from lazynode import FLOAT_BITS, INFINITY, Curve, Node, Policy, Shannon

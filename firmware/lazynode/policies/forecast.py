@@ -3,9 +3,7 @@
 from lazynode import INFINITY
 from lazynode.node import Node
 from lazynode.policies import Eager
-from lazynode.policies.profile import DailyProfile
-
-__all__ = ("DailyProfile", "Forecast")
+from lazynode.policies.profile import DailyProfile as DailyProfile
 
 _HOUR_S = 3600.0
 # A night's wait would cost a job younger than this many times its optimum.

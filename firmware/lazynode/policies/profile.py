@@ -39,9 +39,7 @@ class DailyProfile:
         if self._unspread_j.value:
             energy_j += self._unspread_j.value
             self._unspread_j = Sum(0.0)
-        left_s = self.left_s.value
-        if left_s < 0.0:
-            left_s = 0.0
+        left_s = max(0.0, self.left_s.value)
         if elapsed_s < left_s:
             self.left_s.add(-elapsed_s)
             self.this_hour_j.add(energy_j)
