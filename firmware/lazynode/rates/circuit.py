@@ -65,6 +65,9 @@ class CircuitShannon(Shannon):
             return power_w / self.j_per_bit
         return Shannon.rate_bps(self, power_w - self._circuit_w)
 
+    def power_for(self, useful_w: float) -> float:
+        return self._circuit_w + self._noise_w * expm1(useful_w / self._w_per_nat)
+
     def useful_w(self, overhead: float) -> float:
         # With s the overhead and b the base, the rate is b + z, where excess(z) = s * (b + z).
         # With q = s / (1 + s), z = u + q * (1 - b), where u - ln(1 + u) = q * (b + gap(s)).
