@@ -59,9 +59,10 @@ class Node:
 
     def lazy_power_w(self) -> float:
         """The power that ends the job soonest if no more energy comes, or 0 if none ends it."""
-        ledger, curve = self.ledger, self.curve
         if self.done:
             return 0.0
+        ledger = self.ledger
+        curve = self.curve
         surplus = ledger.surplus.value / ledger.needed.value
         if surplus < 0.0:
             return 0.0
@@ -92,10 +93,11 @@ class Node:
         self.arrival_j = energy_j
         self.power_w = self._lazy_w = 0.0
         power_w = self.policy.power_w(self)
-        if power_w == self._lazy_w and 0.0 < power_w < INFINITY:
+        if power_w == self._lazy_w and power_w and power_w < INFINITY:
             self.finishes = True
-            self._useful_w, self._waste_w = self._lazy_useful_w, self._lazy_waste_w
-            self.duration_s = self.ledger.needed.value / self._useful_w
+            self._useful_w = useful_w = self._lazy_useful_w
+            self._waste_w = self._lazy_waste_w
+            self.duration_s = self.ledger.needed.value / useful_w
             self.power_w = power_w
         else:
             self._plan(power_w)
