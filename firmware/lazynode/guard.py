@@ -39,7 +39,7 @@ class GuardedNode(Node):
         # No schedule sends the yardstick sooner, unless more energy comes before then.
         self._soonest_s = INFINITY
         self._has_let_go = self._is_split = False
-        self.then_w = self.then_s = self._then_useful_w = self._then_waste_w = 0.0
+        self._then_useful_w = self._then_waste_w = 0.0
         self._power_for = getattr(self.curve, "power_for", self._bisected_power_w)
 
     def correct(self, stored_j: float, bits_left: float) -> None:
@@ -48,12 +48,6 @@ class GuardedNode(Node):
         Node.correct(self, stored_j, bits_left)
         self._allowance_j.add(min(0.0, self.ledger.surplus.value - before_j))
         self._is_split, self.then_w, self.then_s = False, 0.0, 0.0
-
-    def run_out(self) -> bool:
-        # The plain sum could round a short second phase away.
-        self._settle(2.0 * (self.duration_s + self.then_s), 0.0)
-        self.power_w = 0.0
-        return self.done
 
     def _settle(self, elapsed_s: float, energy_j: float) -> None:
         if self._is_split:
@@ -70,27 +64,31 @@ class GuardedNode(Node):
             self._revise_soonest()
 
     def _follow_both(self, elapsed_s: float, energy_j: float) -> None:
-        first_s = elapsed_s if elapsed_s < self.duration_s else self.duration_s
-        rest_s = elapsed_s - first_s
-        if rest_s and self.then_w and rest_s >= self.then_s * _MARGIN:
-            self._run_second_out(rest_s, energy_j)
+        first_s, ledger = self.duration_s, self.ledger
+        if elapsed_s <= first_s:
+            wasted_j = self._waste_w * elapsed_s
+            ledger.post(self._useful_w * elapsed_s, energy_j - wasted_j)
         else:
+            rest_s = elapsed_s - first_s
+            # The margin is on both phases, whose sum can round away much of a short second one.
+            is_over = elapsed_s >= (first_s + self.then_s) * _MARGIN
+            if is_over:
+                rest_s = min(rest_s, self.then_s)
             wasted_j = self._waste_w * first_s + self._then_waste_w * rest_s
-            self._allowance_j.add(-wasted_j)
             useful_j = self._useful_w * first_s + self._then_useful_w * rest_s
-            self.ledger.post(useful_j, energy_j - wasted_j)
+            if is_over and self.then_w:
+                ledger.post(useful_j, -wasted_j)
+                self.duration_s = 0.0
+                Node._settle(self, 0.0, energy_j)
+                self.duration_s = first_s + rest_s
+            else:
+                ledger.post(useful_j, energy_j - wasted_j)
+                if ledger.needed.value <= 0.0:
+                    # A slow second phase had less to send than one rounding of the first.
+                    ledger.needed = Sum(ROUNDOFF * useful_j)
+        self._allowance_j.add(-wasted_j)
         self._is_split = False
         self.then_w = self.then_s = 0.0
-
-    def _run_second_out(self, rest_s: float, energy_j: float) -> None:
-        first_s = self.duration_s
-        wasted_j = self._waste_w * first_s
-        self._allowance_j.add(-wasted_j - self._then_waste_w * self.then_s)
-        self.ledger.post(self._useful_w * first_s, -wasted_j)
-        self.duration_s = self.then_s
-        self._useful_w, self._waste_w = self._then_useful_w, self._then_waste_w
-        Node._settle(self, rest_s, energy_j)
-        self.duration_s += first_s
 
     def _revise_soonest(self) -> None:
         curve = self.curve
@@ -113,6 +111,7 @@ class GuardedNode(Node):
         if is_high and self.power_w > self._lazy_w and (self._has_let_go or self._limit()):
             return
         lazy_w = self._lazy_w or self.lazy_power_w()
+        # Near the threshold, rounding lets a power well above the lazy one end the job too.
         if self.finishes and self.power_w > lazy_w and self.power_w > safe_w:
             return
         if lazy_w and lazy_w == self._lazy_w and lazy_w >= safe_w:

@@ -116,7 +116,7 @@ class Node:
 
     def run_out(self) -> bool:
         """No more energy will come: follow the plan to its end. Return whether the job is done."""
-        self._settle(self.duration_s, 0.0)
+        self._settle(self.duration_s + self.then_s, 0.0)
         self.power_w = 0.0
         return self.done
 

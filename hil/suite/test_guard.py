@@ -6,6 +6,8 @@ import pytest
 
 from lazynode_host import Job, Model, Policy, RadioMode
 
+from .probe import REFUSES, evaluate
+
 MODELS = {
     "ideal": Model(),
     "scaled": Model(bandwidth_hz=3, gain_per_w=0.2, users=2),
@@ -90,3 +92,150 @@ def test_it_lets_go_once_the_store_has_been_full(lazynode_node):
     run.assert_passed()
     assert (run.decisions.power_w[:4] > 0).tolist() == [False, False, True, True]
     assert run.completion_s is not None
+
+
+def test_a_fallback_between_a_tables_fastest_modes(lazynode_node):
+    policy = Policy("constant", 30).guarded(0.05)
+
+    run = lazynode_node.run([(0, 60.0)], 15, model=MODELS["table"], policy=policy)
+
+    run.assert_passed()
+    assert 5 < run.decisions.then.power_w[0] < 30
+
+
+@pytest.mark.parametrize(
+    ("bits", "store_j", "power_w", "slack"), [(2, 4, 5.33, 1), (1, 71, 667, 100)]
+)
+def test_an_arrival_as_a_small_second_phase_ends(lazynode_node, bits, store_j, power_w, slack):
+    """The first phase sends 99.9% of the job, so its roundings exceed all that is left."""
+    policy, rounding = Policy("constant", power_w).guarded(slack), lazynode_node.precision.roundoff
+    whole_s = lazynode_node.run([(0, store_j)], bits, policy=policy).completion_s
+
+    for early in (0, 4, 40, 100):
+        arrivals = [(0, store_j), (whole_s * (1 - early * rounding), 0)]
+        run = lazynode_node.run(arrivals, bits, policy=policy)
+
+        run.assert_passed()
+        assert run.completion_s is not None
+        # As with one phase, the last 16 roundings of a plan are written off.
+        assert len(run.decisions) == (1 if early < 16 else 2)
+
+
+@pytest.mark.parametrize("roundings", [300, 1000, 3000])
+@pytest.mark.parametrize("policy", ["glo", "constant"])
+def test_a_lazy_power_within_roundings_of_a_low_cap_or_of_the_policys(
+    lazynode_node, policy, roundings
+):
+    rounding = lazynode_node.precision.roundoff
+    power_w = roundings * rounding
+    if policy == "glo":
+        job = {"model": Model(max_power_w=power_w), "policy": Policy("glo").guarded()}
+    else:
+        job = {"policy": Policy("constant", power_w).guarded(1)}
+
+    for step in (-2, 0, 2):
+        store_j = power_w * math.log(2) / math.log1p(power_w) * (1 + step * rounding)
+        run = lazynode_node.run([(0, store_j)], 1, **job)
+
+        run.assert_passed()
+
+
+def evaluate_guarded(bench, source):
+    bench.remote.require("guard")
+    imports = """
+from lazynode import ROUNDOFF, Node, Shannon
+from lazynode.guard import GuardedNode
+from lazynode.policies import Constant
+def plan(node):
+    return [node.power_w, node.duration_s, node.then_w, node.then_s]
+"""
+    return evaluate(bench, imports + source)
+
+
+def test_a_measured_loss_counts_as_waste_and_a_gain_as_harvest(lazynode_node):
+    source = """
+node, values = GuardedNode(100.0, None, Constant(15.0), slack=0.1), []
+for stored_j in (30.0, 42.0, 40.0):
+    node.correct(stored_j, 100.0)
+    values += plan(node)
+    node.step(0.0, 0.0)
+    values.append(node.duration_s)
+"""
+    # The slack is 10 bits of ln 2 J each, and 15 W waste all but 4 ln 2 of it.
+    slack_j, waste_w = 10 * math.log(2), 15 - 4 * math.log(2)
+
+    expected = [x for lost_j in (0, 0, 2) for x in (0, 0, 0, 0, (slack_j - lost_j) / waste_w)]
+    step = lazynode_node.precision.step
+    assert evaluate_guarded(lazynode_node, source) == pytest.approx(expected, rel=step, abs=0)
+
+
+def test_after_a_loss_the_deadline_stays_that_of_a_yardstick_at_the_cap(lazynode_node):
+    """13 J send the yardstick's 8 bits at the cap of 3 W, in 4 s."""
+    source = """
+node = GuardedNode(4.0, Shannon(1.0, 1.0, 1, 3.0), Constant(3.0), slack=1.0)
+node.step(0.0, 13.0)
+node.correct(5.0, 4.0)
+node.step(0.0, 0.0)
+values = plan(node)
+node.correct(4.0, 4.0)
+values += plan(node)
+node.step(9.0, 0.0)
+values += plan(node) + [node.run_out(), node.power_w]
+"""
+    precision = lazynode_node.precision
+
+    values = evaluate_guarded(lazynode_node, source)
+
+    # 5 J send two bits at 3 W and two at 1 W. Past the deadline, only the lazy plan is left.
+    expected = [3, 1, 1, 2, 0, 0, 0, 0, 1, 4, 0, 0, 1, 0]
+    # The first phase lasts for a difference, of 5 J and 4 J, which magnifies errors ninefold.
+    assert values == pytest.approx(expected, rel=9 * precision.step, abs=0)
+    # No solver is involved: 10 roundings in the rate, which count 1.4 times, and 7 in the power.
+    assert values[2] == pytest.approx(1, rel=21 * precision.roundoff, abs=0)
+
+
+def test_a_curve_with_no_inverse_of_its_own_gets_the_plan_by_hand(lazynode_node):
+    """At the rate sqrt(P), 4 J send the yardstick's 4 bits at 1 W in 4 s."""
+    source = """
+from math import sqrt
+from lazynode.rates.concave import Concave
+node = GuardedNode(2.0, Concave(sqrt, 0.01, 100.0), Constant(25.0), slack=1.0)
+node.step(0.0, 4.0)
+values = plan(node)
+"""
+
+    # A bit costs 5 J in the first phase and 0.5 J in the second, so the first sends 2/3 of one.
+    expected = [25, 2 / 15, 0.25, 8 / 3]
+    # The power goes with the square of the energy, and the fallback with that of the span.
+    step = 4 * lazynode_node.precision.step
+    assert evaluate_guarded(lazynode_node, source) == pytest.approx(expected, rel=step, abs=0)
+
+
+def test_a_first_phase_that_just_empties_the_store_leaves_nothing_to_follow(lazynode_node):
+    source = """
+from lazynode.rates.table import ModeTable
+curve, seconds = ModeTable([(1.0, 1.0), (7.0, 1.3)]), []
+for at in range(240):
+    slack_j = 1.0 + at // 24 / 11.0
+    node = GuardedNode(8.0, curve, Constant(7.0), slack=slack_j / 8.0)
+    node.step(0.0, slack_j * 7.0 / 5.7 * (1.0 - (20 + at % 24) * ROUNDOFF))
+    seconds.append(node.then_s)
+values = [min(seconds) == 0.0, max(seconds)]
+"""
+
+    never_negative, longest_s = evaluate_guarded(lazynode_node, source)
+
+    # The store is under 3 J, and 1 W draws what the first phase keeps back of it.
+    assert never_negative
+    assert 0 < longest_s < 3 * lazynode_node.precision.flow
+
+
+def test_the_defaults_and_the_range_of_the_slack(lazynode_node):
+    source = """
+node = GuardedNode(2.0, None, Constant(15.0))
+values = plan(node) + plan(Node(2.0)) + [node.step(0.0, 1.0)]
+for slack in (-0.01, 100.01, float("nan")):
+    values.append(refuses("slack", GuardedNode, 2.0, None, None, 9.0, slack))
+"""
+
+    assert evaluate_guarded(lazynode_node, REFUSES + source) == [0] * 9 + [True] * 3

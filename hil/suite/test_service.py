@@ -341,3 +341,18 @@ def test_a_job_that_exhausts_the_memory_is_refused(link, assert_error, require):
 
     assert_error(link.ask("J"), REFUSED, "memory")
     assert_error(link.ask("U", b"\1\0x"), REFUSED, "hole")
+
+
+def test_only_a_guarded_reply_has_a_second_phase(link, require):
+    require("guard")
+    for prefix, phases in [(b"", 1), (b"guard\n" + struct.pack("<d", 0), 2)]:
+        link.start(job_with(policy=prefix + b"glo\n"))
+
+        assert len(link.ask("A", arrival(0, 1)).payload) == phases * struct.calcsize("<ddBdB")
+
+
+def test_a_job_that_ends_within_the_guards_slack_is_refused(link, require, assert_error):
+    require("guard")
+    link.upload(job_with(policy=b"guard\n" + bytes(7)))
+
+    assert_error(link.ask("J"), REFUSED, "short")

@@ -9,10 +9,6 @@ import pytest
 
 from hil.suite.random_jobs import random_task
 from hil.suite.test_guard import ARRIVALS, MODELS
-from lazynode import Shannon
-from lazynode.guard import GuardedNode
-from lazynode.policies import Constant
-from lazynode.rates.concave import Concave
 from lazynode_host import InputError, Model, Policy, connect, recheck, run, save_run
 from lazynode_host.adversary.search import find_worst_trace
 from lazynode_host.direct import decide
@@ -108,30 +104,6 @@ def test_a_node_that_ignores_the_guard_fails_even_with_a_users_policy():
         failures = guarded.check(replace(free, then=idle), 64)[1]
 
         assert (failures[0].check, failures[-1].check) == (check, "ratio")
-
-
-def test_a_curve_with_no_inverse_of_its_own_gets_the_same_plan():
-    shannon = Shannon()
-    plans = []
-    for curve in (shannon, Concave(shannon.rate_bps, 1e-13, 100.0)):
-        node = GuardedNode(2, curve, Constant(15), slack=1)
-        plans.append((node.step(0, 4), node.duration_s, node.then_w, node.then_s))
-
-    assert plans[1] == pytest.approx(plans[0], rel=1e-9)
-
-
-def test_a_measured_loss_counts_as_waste_and_a_gain_as_harvest():
-    def first_phase_s(*levels_j):
-        node = GuardedNode(100, policy=Constant(15), slack=0.1)
-        for level_j in levels_j:
-            node.correct(level_j, 100)
-        node.step(0, 0)
-        return node.duration_s
-
-    # The slack is 10 bits of ln 2 J each, and 15 W waste all but 4 ln 2 of it.
-    waste_w = 15 - 4 * 0.6931471805599453
-    assert first_phase_s(30, 40) == pytest.approx(6.931471805599453 / waste_w)
-    assert first_phase_s(42, 40) == pytest.approx(4.931471805599453 / waste_w)
 
 
 def test_a_guarded_run_is_saved_and_checked_again(tmp_path):
