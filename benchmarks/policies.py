@@ -25,7 +25,7 @@ from lazynode_host.studies.scores import score_point
 from lazynode_host.studies.starts import spread_starts_s
 from lazynode_host.studies.trials import Batch, Point, Study, run_batch
 from lazynode_host.traces import Trace, TraceOptions, read_trace, regroup
-from lazynode_host.traces.split import split_trace
+from lazynode_host.traces.shaping.split import split_trace
 
 _JOB_HOURS = (1, 3, 9, 27, 80)
 _STORE_HOURS = (1, 4, 16)

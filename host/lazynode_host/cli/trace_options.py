@@ -67,7 +67,7 @@ def trace_options(args: argparse.Namespace) -> "TraceOptions":
 def load_trace(source: str, args: argparse.Namespace, capacity_j: float = math.inf) -> "Trace":
     """Read `source` as the command line says, and print its warnings to standard error."""
     from lazynode_host.traces import read_trace
-    from lazynode_host.traces.split import clipped_share
+    from lazynode_host.traces.shaping.split import clipped_share
 
     trace = read_trace(source, trace_options(args))
     for warning in trace.warnings:

@@ -8,7 +8,7 @@ import numpy as np
 from lazynode_hil.errors import InputError
 from lazynode_hil.live.circuit import Inflow
 from lazynode_host.traces import Trace
-from lazynode_host.traces.sampling import find_gaps, usual_step
+from lazynode_host.traces.steps import find_gaps, usual_step
 
 _CHUNK = 4096
 _MOST_STEPS = 2_000_000

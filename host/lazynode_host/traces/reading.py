@@ -11,12 +11,12 @@ from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
 from lazynode_host.arrivals import Arrivals, ArrivalsLike, Frame, is_frame
 from lazynode_host.quantities import format_quantity
+from lazynode_host.traces.clocks.calendar import Calendar, start_seconds
 from lazynode_host.traces.notes import LineError, Notes
 from lazynode_host.traces.options import TraceOptions
-from lazynode_host.traces.reshape import cut, regroup
-from lazynode_host.traces.source import STANDARD_INPUT, read_bytes
-from lazynode_host.traces.split import split_trace
-from lazynode_host.traces.start import Calendar, start_seconds
+from lazynode_host.traces.shaping.reshape import cut, regroup
+from lazynode_host.traces.shaping.split import split_trace
+from lazynode_host.traces.tables.source import STANDARD_INPUT, read_bytes
 from lazynode_host.traces.trace import Trace
 
 
@@ -78,13 +78,16 @@ def _read(source: str | Frame, name: str, options: TraceOptions | None) -> Trace
 
 def _load(source: str | Frame, name: str, notes: Notes) -> tuple[Trace, Calendar | None]:
     # These import polars, which callers of `cut` and `regroup` alone should not wait for.
-    from lazynode_host.traces import formats, frames, synthetic_spec, tabular
+    from lazynode_host.traces import synthetic_spec
+    from lazynode_host.traces.energy.interpretation import interpret
+    from lazynode_host.traces.formats.frames import open_frame
+    from lazynode_host.traces.formats.recognition import open_table
 
     if not isinstance(source, str):
-        return tabular.interpret(name, *frames.open_frame(source, notes), notes)
+        return interpret(name, *open_frame(source, notes), notes)
     if source.startswith(synthetic_spec.PREFIX):
         return synthetic_spec.generate(source, notes), None
-    return tabular.interpret(name, *formats.open_table(read_bytes(source), notes), notes)
+    return interpret(name, *open_table(read_bytes(source), notes), notes)
 
 
 def _reshape(trace: Trace, calendar: Calendar | None, notes: Notes) -> Trace:

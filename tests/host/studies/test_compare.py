@@ -15,7 +15,7 @@ from lazynode_host.studies import Score, compare, sweep
 from lazynode_host.studies.starts import spread_starts_s
 from lazynode_host.task import Task
 from lazynode_host.traces import Trace, TraceOptions, read_trace
-from lazynode_host.traces.split import split_trace
+from lazynode_host.traces.shaping.split import split_trace
 
 SUN = "synthetic:solar,days=12,step=1h"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from lazynode_hil import extras
-from lazynode_host.traces import source
+from lazynode_host.traces.tables import source
 from tests.host.traces.checks import energies, exactly, table, times, total, warned
 
 JOULESCOPE = "current,voltage,power,charge,energy"

@@ -27,7 +27,7 @@ def test_growing_arrivals_are_no_counter(read):
 
 
 def test_doubles_survive_writing_and_reading(tmp_path, monkeypatch):
-    monkeypatch.setattr("lazynode_host.traces.plain._ROWS_AT_ONCE", 300)
+    monkeypatch.setattr("lazynode_host.traces.writing._ROWS_AT_ONCE", 300)
     random = np.random.default_rng(0)
     arrivals = Arrivals(
         np.sort(10 ** random.uniform(-300, 300, 1000)),

@@ -9,7 +9,8 @@ import zipfile
 import pytest
 
 from lazynode_hil.errors import InputError
-from lazynode_host.traces import delimited, read_trace, source
+from lazynode_host.traces import read_trace
+from lazynode_host.traces.tables import delimited, source
 from tests.host.traces.checks import energies, exactly, table, times, warned
 
 TEXT = table("Time (s),Power (µW)", "0,1.5", "2,2000.25", "4,3")

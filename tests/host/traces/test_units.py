@@ -1,6 +1,6 @@
 import pytest
 
-from lazynode_host.traces.units import header_unit
+from lazynode_host.traces.cells.units import header_unit
 from tests.host.traces.checks import exactly
 
 SPELLINGS = {

@@ -1,0 +1,166 @@
+"""Read the columns that tell the time: stamps, calendar fields, or a count."""
+
+import re
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from lazynode_hil.errors import InputError
+from lazynode_host.arrivals import Floats
+from lazynode_host.traces.cells.stamps import (
+    Stamps,
+    parse_stamps,
+    parse_times_of_day,
+    possible_orders,
+    stamp_kind,
+)
+from lazynode_host.traces.cells.units import header_unit, names_time
+from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.counted import read_count, time_unit
+from lazynode_host.traces.formats.dialect import Dialect
+from lazynode_host.traces.notes import Notes, quote
+from lazynode_host.traces.steps import DAY_S, GAP_STEPS, usual_step
+from lazynode_host.traces.tables.numbers import read_numbers
+from lazynode_host.traces.tables.table import Table
+
+_FIELDS = {
+    "year": "year|yr|yyyy|jahr",
+    "month": "month|mon|mo|monat",
+    "day": "day|dy|dd|tag",
+    "day of year": "doy|day.?of.?year|jday|julian.?day",
+    "hour": "hours?|hr|hh|stunde",
+    "minute": "minutes?|min|mn|mm",
+    "second": "seconds?|sec|ss",
+    "hhmm": "hhmm|[ECMPH]ST|AKST",
+}
+_PACKED_TIMES = {"hhmm": r"[0-2]\d[0-5]\d", "hhmmss": r"[0-2]\d([0-5]\d){2}(\.\d+)?"}
+_FIELD_S = {"day": DAY_S, "day of year": DAY_S, "hour": 3600, "minute": 60, "second": 1}
+
+
+def role(table: Table, index: int) -> str | None:
+    """What part of a time a column holds: a stamp's kind, a calendar field, or None."""
+    name, cells = table.names[index], table.sampled(index)[:40]
+    kinds = [kind for kind in map(stamp_kind, cells) if kind]
+    # Digits alone, such as 20240601, are a date only under a fitting name or in front.
+    digits = all(cell.replace(".", "", 1).isdigit() for cell in cells)
+    fitting = (names_time(name) and not header_unit(name)) if name else index == 0
+    if 2 * len(kinds) > len(cells) and (not digits or (fitting and len(kinds) == len(cells))):
+        return "datetime" if "datetime" in kinds else kinds[0]
+    if cells and all(cell.upper() in ("AM", "PM") for cell in cells):
+        return "am or pm"
+    if re.fullmatch(r"(?i)(utc.?)?time|hhmmss", name) and _beside_a_date(table, index):
+        for part, pattern in _PACKED_TIMES.items():
+            if all(re.fullmatch(pattern, cell) for cell in table.sampled(index)):
+                return part
+    return next((part for part, names in _FIELDS.items() if re.fullmatch(names, name, re.I)), None)
+
+
+def _beside_a_date(table: Table, index: int) -> bool:
+    return any(abs(other - index) == 1 for other in table.matching(".*date"))
+
+
+def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
+    roles = {role(table, index): index for index in columns}
+    if len(columns) == 1 and not roles.keys() & {"date", "datetime", "time", *_PACKED_TIMES}:
+        return read_count(table, columns[0], dialect, notes)
+    if None in roles or len(roles) < len(columns):
+        names = " and ".join(map(table.label, columns))
+        raise InputError(f"{names} do not make one date and time; correct --time-column")
+    date = roles.pop("datetime", roles.pop("date", None))
+    seconds, half = np.zeros(len(table)), roles.pop("am or pm", None)
+    if "time" in roles:
+        seconds += _read_times(table, roles.pop("time"), len(columns) == 1, notes)
+    fields = {str(part): read_numbers(table, index, notes) for part, index in roles.items()}
+    if "hhmmss" in fields:
+        fields["hhmm"], fields["second"] = np.divmod(fields.pop("hhmmss"), 100)
+    if "hhmm" in fields:
+        fields["hour"], fields["minute"] = np.divmod(fields.pop("hhmm"), 100)
+    for part in fields.keys() & _FIELD_S.keys():
+        seconds += (fields[part] - part.startswith("day")) * _FIELD_S[part]
+    if half is not None:
+        is_pm = (table.cells(half).str.to_uppercase() == "PM").cast(pl.Float64).to_numpy()
+        seconds += (is_pm - (seconds % DAY_S >= DAY_S / 2)) * DAY_S / 2
+    if date is not None:
+        return replace(_read_dates(table, date, seconds, notes), columns=columns)
+    if not fields.keys() & {"year", "month"}:
+        kind: Literal["elapsed", "dateless"] = "dateless"
+        if fields.keys() & {"day", "day of year"}:
+            kind = "elapsed"
+        return Clock(columns, "time of day", kind, seconds)
+    leap = "month" in fields and ((fields["month"] == 2) & (fields.get("day") == 29)).any()
+    year = fields.get("year", np.full(len(table), 2004.0 if leap else 2001.0))
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    month = fields.get("month", np.ones(len(table)))
+    valid = (year >= 1800) & (year < 2300) & (month >= 1) & (month <= 12)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    seconds += np.where(valid, months.astype("datetime64[s]").astype(np.float64), np.nan)
+    return Clock(columns, "calendar fields", "calendar", seconds)
+
+
+def _read_times(table: Table, index: int, alone: bool, notes: Notes) -> Floats:
+    name, cells = table.names[index].lower(), table.sampled(index)
+    minutes_first = False
+    if alone and all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
+        given = notes.use("time_unit")
+        minutes_first = time_unit(given).scale == 1 if given else "mm:ss" in name
+        if not (given or "mm" in name):
+            notes.warn(f"{quote(cells[0])} was read as hh:mm; for mm:ss set --time-unit s")
+    return parse_times_of_day(table.cells(index), minutes_first=minutes_first)
+
+
+def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> Clock:
+    cells, name = table.cells(index), table.names[index].lower()
+    orders = possible_orders(table.sampled(index))
+    hint = re.search(r"(d|m|y)\1+[-/.](d|m)\2+[-/.](d|y)\3+", name)
+    if orders and notes.use("date_order"):
+        orders = [notes.options.date_order or ""]
+    elif orders and hint and "".join(hint.groups()) in ("dmy", "mdy", "ymd"):
+        orders = ["".join(hint.groups())]
+    readings = {order: parse_stamps(cells, order) for order in orders or ["ymd"]}
+    readable = {order: ~np.isnan(stamps.seconds) for order, stamps in readings.items()}
+    any_order = np.logical_or.reduce(list(readable.values()))
+    fitting = {
+        order: replace(stamps, seconds=stamps.seconds + time_s)
+        for order, stamps in readings.items()
+        if (readable[order] == any_order).all()
+    }
+    stamps, date_known = _settle_order(fitting, table, index, notes)
+    utc = stamps.offset_s is None and re.search(r"(\b|_)(utc|gmt)(?![-+\w])", name)
+    offset_s = 0 if utc else stamps.offset_s
+    unit = "date and time"
+    return Clock((index,), unit, "calendar", stamps.seconds, stamps.base_s, offset_s, date_known)
+
+
+def _settle_order(
+    readings: dict[str, Stamps], table: Table, index: int, notes: Notes
+) -> tuple[Stamps, bool]:
+    """The one reading that makes sense, and whether its dates can be trusted."""
+    example = f"{quote(table.sampled(index)[0])} in {table.label(index)}"
+    if not readings:
+        raise InputError(
+            f"{table.label(index)} has some dates with the day first and some with the month "
+            "first; correct them, or set --date-order"
+        )
+    steps = {
+        order: np.abs(np.diff(stamps.seconds[~np.isnan(stamps.seconds)]))
+        for order, stamps in readings.items()
+    }
+    first, *others = readings
+    if all(np.allclose(steps[first], steps[order], rtol=0, atol=1e-6) for order in others):
+        same_date = all(readings[order].base_s == readings[first].base_s for order in others)
+        if not same_date:
+            notes.warn(f"day or month first in {example}? Only --start would need --date-order")
+        return readings[first], same_date
+    # Hours that run through midnight show which field counts the days.
+    smooth = [
+        order
+        for order, step_s in steps.items()
+        if step_s.max() <= min(GAP_STEPS * usual_step(step_s), DAY_S / 2)
+    ]
+    if len(smooth) != 1:
+        choices = " or ".join(readings)
+        raise InputError(f"{example} may have the day or month first; set --date-order {choices}")
+    notes.warn(f"dates were read as {smooth[0]}, the one --date-order that leaves no gaps")
+    return readings[smooth[0]], True

@@ -1,0 +1,1 @@
+"""Stage 2: what a known format says about its table."""

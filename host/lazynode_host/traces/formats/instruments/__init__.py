@@ -1,0 +1,1 @@
+"""Instruments, loggers and data sets, each in a file of its own."""

@@ -1,0 +1,1 @@
+"""Weather services and station networks, each in a file of its own."""

@@ -1,0 +1,1 @@
+"""Stage 6: cutting, regrouping and splitting the arrivals."""
