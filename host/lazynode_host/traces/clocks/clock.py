@@ -12,6 +12,7 @@ class Clock:
 
     A "calendar" counts Unix time, in UTC if it has an `offset_s`, and else on a wall clock.
     A "dateless" one counts from a midnight, and an "elapsed" one from anywhere.
+    Where a file gives both ends of each row, `seconds` is the start and `length_s` the rest.
     """
 
     columns: tuple[int, ...]
@@ -21,3 +22,4 @@ class Clock:
     base_s: float = 0.0
     offset_s: int | None = None
     date_known: bool = True
+    length_s: Floats | None = None
