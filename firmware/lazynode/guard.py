@@ -78,6 +78,7 @@ class GuardedNode(Node):
             useful_j = self._useful_w * first_s + self._then_useful_w * rest_s
             if is_over and self.then_w:
                 ledger.post(useful_j, -wasted_j)
+                # With nothing left of the plan, this ends the job or empties the store.
                 self.duration_s = 0.0
                 Node._settle(self, 0.0, energy_j)
                 self.duration_s = first_s + rest_s

@@ -104,7 +104,7 @@ def test_a_fallback_between_a_tables_fastest_modes(lazynode_node):
 
 
 @pytest.mark.parametrize(
-    ("bits", "store_j", "power_w", "slack"), [(2, 4, 5.33, 1), (1, 71, 667, 100)]
+    ("bits", "store_j", "power_w", "slack"), [(2, 4, 5.33, 1), (2**-10, 71 / 1024, 667, 100)]
 )
 def test_an_arrival_as_a_small_second_phase_ends(lazynode_node, bits, store_j, power_w, slack):
     """The first phase sends 99.9% of the job, so its roundings exceed all that is left."""
@@ -121,23 +121,27 @@ def test_an_arrival_as_a_small_second_phase_ends(lazynode_node, bits, store_j, p
         assert len(run.decisions) == (1 if early < 16 else 2)
 
 
+def test_a_yardstick_that_can_just_pay_for_the_fastest_mode(lazynode_node):
+    model = Model(modes=[RadioMode(1, 1), RadioMode(4, 2)])
+
+    run = lazynode_node.run([(0, 2)], 1, model=model, policy=Policy("glo").guarded())
+
+    run.assert_passed()
+    assert run.completion_s == pytest.approx(0.5, rel=lazynode_node.precision.step)
+
+
 @pytest.mark.parametrize("roundings", [300, 1000, 3000])
-@pytest.mark.parametrize("policy", ["glo", "constant"])
-def test_a_lazy_power_within_roundings_of_a_low_cap_or_of_the_policys(
-    lazynode_node, policy, roundings
-):
+def test_a_lazy_power_within_roundings_of_a_low_cap_sends_every_bit(lazynode_node, roundings):
     rounding = lazynode_node.precision.roundoff
-    power_w = roundings * rounding
-    if policy == "glo":
-        job = {"model": Model(max_power_w=power_w), "policy": Policy("glo").guarded()}
-    else:
-        job = {"policy": Policy("constant", power_w).guarded(1)}
+    model, policy = Model(max_power_w=roundings * rounding), Policy("glo").guarded()
+    whole_s = math.log(2) / math.log1p(model.max_power_w)
 
     for step in (-2, 0, 2):
-        store_j = power_w * math.log(2) / math.log1p(power_w) * (1 + step * rounding)
-        run = lazynode_node.run([(0, store_j)], 1, **job)
+        arrivals = [(0, model.max_power_w * whole_s * (1 + step * rounding)), (whole_s / 2, 0)]
+        run = lazynode_node.run(arrivals, 1, model=model, policy=policy)
 
         run.assert_passed()
+        assert run.completion_s is not None
 
 
 def evaluate_guarded(bench, source):
@@ -214,11 +218,12 @@ values = plan(node)
 def test_a_first_phase_that_just_empties_the_store_leaves_nothing_to_follow(lazynode_node):
     source = """
 from lazynode.rates.table import ModeTable
-curve, seconds = ModeTable([(1.0, 1.0), (7.0, 1.3)]), []
-for at in range(240):
-    slack_j = 1.0 + at // 24 / 11.0
-    node = GuardedNode(8.0, curve, Constant(7.0), slack=slack_j / 8.0)
-    node.step(0.0, slack_j * 7.0 / 5.7 * (1.0 - (20 + at % 24) * ROUNDOFF))
+seconds = []
+for at in range(400):
+    power_w, slack_j = 7.0 + at // 8 / 7.0, 1.0 + at // 8 / 51.0
+    curve = ModeTable([(1.0, 1.0), (power_w, 1.3)])
+    node = GuardedNode(8.0, curve, Constant(power_w), slack=slack_j / 8.0)
+    node.step(0.0, slack_j * power_w / (power_w - 1.3) * (1.0 - (28 + at % 8) * ROUNDOFF))
     seconds.append(node.then_s)
 values = [min(seconds) == 0.0, max(seconds)]
 """
@@ -228,6 +233,21 @@ values = [min(seconds) == 0.0, max(seconds)]
     # The store is under 3 J, and 1 W draws what the first phase keeps back of it.
     assert never_negative
     assert 0 < longest_s < 3 * lazynode_node.precision.flow
+
+
+def test_slack_keeps_a_power_that_is_lazy_to_within_roundings(lazynode_node):
+    """At so low an SNR, one rounding of the store moves the lazy power by up to 1%."""
+    source = """
+from math import log
+shares = []
+for at in range(60):
+    power_w = (200.0 + 7.3 * at) * ROUNDOFF
+    node = GuardedNode(1.0, None, Constant(power_w), slack=1.0)
+    shares.append(node.step(0.0, log(2.0) * (1.0 + power_w / 2.0)) / power_w)
+values = [min(shares)]
+"""
+
+    assert evaluate_guarded(lazynode_node, source) == [1]
 
 
 def test_the_defaults_and_the_range_of_the_slack(lazynode_node):
