@@ -219,7 +219,7 @@ def test_a_first_phase_that_just_empties_the_store_leaves_nothing_to_follow(lazy
     source = """
 from lazynode.rates.table import ModeTable
 seconds = []
-for at in range(80):
+for at in range(400):
     power_w, slack_j = 7.0 + at // 8 / 7.0, 1.0 + at // 8 / 51.0
     curve = ModeTable([(1.0, 1.0), (power_w, 1.3)])
     node = GuardedNode(8.0, curve, Constant(power_w), slack=slack_j / 8.0)
