@@ -23,7 +23,7 @@ SPELLINGS = {
     ("energy", 1e-3): ["energy_mJ", "E (millijoules)", "Energy (mWs)"],
     ("energy", 3.6): ["interval_energy_mWh", "E (mW·h)", "energy_mW_h"],
     ("energy", 3600): ["Active energy Wh (A)", "E (watt-hours)", "watt_hours"],
-    ("energy", 3.6e6): ["Yield (kWh)", "kWh.first", "productionKwh", "E [kWhr]"],
+    ("energy", 3.6e6): ["Yield (kWh)", "kWh.first", "productionKwh", "yield_kwh_day", "E [kWhr]"],
     ("voltage", 1): ["V", "U/V", "Battery [VDC]", "busVoltage_V"],
     ("voltage", 1e-8): ["V1 [10nV]"],
     ("current", 1): ["I (A)", "current_a", "I/A", "Amps", "I [amperes]", "I_A"],
@@ -33,11 +33,17 @@ SPELLINGS = {
     ("irradiance", 1): [
         *("GHI (W/m^2)", "G [W m-2]", "G (W·m⁻²)", "ghi_wm2", "irr_w_m2", "irr_w_per_m2"),
         *("Irradiance (GHI) W/m2", "G (W/sq.m)", "G W m-2", "G (watts per square metre)"),
+        *("Irradiance..W.m.2.", "G..W.m..2.", "solar_w_sqm", "w_per_sq_m", "ghi_W_m2_avg"),
+        *("solar_wpm2", "Radiation (J/m2/s)"),
+    ],
+    ("irradiance", 1000 / 24): [
+        *("GHI (kWh/m²/day)", "H (kW-hr/m^2/day)", "H (kWh m-2 day-1)", "H [kWh/(m²·d)]"),
+        *("H (kWh/day/m2)", "H (kWh/sq m per day)", "ghi_kwh_m2_day", "GHI..kWh.m.2.d.1."),
     ],
     ("irradiance", 0.01): ["irr,microW/cm^2", "irr_uw_cm2"],
     ("irradiance", 10): ["G (mW/cm²)", "power_mW_cm2", "Power (mW) per cm2", "Power mW/cm2"],
     ("irradiation", 3600): ["H (Wh/m2)"],
-    ("irradiation", 1e6): ["H (MJ/m2)"],
+    ("irradiation", 1e6): ["H (MJ/m2)", "solar_mj_m2", "SOLAR_MJ_M2", "Exposure (MJ/m*m)"],
     ("lux", 1): ["lux", "Light (lx)"],
     ("time", 1): ["t/s", "Time [sec]", "elapsed_seconds"],
     ("time", 1e-3): ["Timestamp(ms)", "millis", "timeMs", "TIME_MS"],
@@ -61,6 +67,8 @@ def test_usual_spellings(name, kind, scale):
         *("Power (%)", "Power (hp)", "Current (?A)", "power_w_per_kg", "E (W/m2/nm)", "5V rail"),
         *("Voltage x10 (V)", "Power (W/10)", "I (mA/cm2)", "Apparent power (VA)", "Power (A)"),
         *("power_uW_cm3", "power_w_kg", "current_mA_cm2", "power_w_1e-3", "Power (W) [10^-3]"),
+        *("yield_kwh_kwp", "Power..W.kg.", "Power (W)/kWp", "Power per kg (W)", "g_w_sqft"),
+        *("Power density (mW)", "Irradiance (W)", "G (W/m2/day)", "H (kWh/m2/month)"),
     ],
 )
 def test_what_is_no_unit_of_ours(name):

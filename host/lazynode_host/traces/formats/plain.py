@@ -1,6 +1,7 @@
 """lazynode's own trace, with the header `time_s,energy_j`."""
 
-from lazynode_host.traces.cells.units import header_unit, may_be_harvest
+from lazynode_host.traces.cells.qualifiers import may_be_harvest
+from lazynode_host.traces.cells.units import header_unit
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.table import Table

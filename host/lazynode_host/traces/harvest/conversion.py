@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from lazynode_hil.errors import InputError
 from lazynode_host.arrivals import Floats
 from lazynode_host.quantities import format_quantity
+from lazynode_host.traces.cells.units import LIGHT
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
-from lazynode_host.traces.harvest.choice import LIGHT, Channel
+from lazynode_host.traces.harvest.choice import Channel
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.options import flag
 from lazynode_host.traces.tables.numbers import read_numbers, sentinels
