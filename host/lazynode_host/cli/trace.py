@@ -64,6 +64,7 @@ def _document(trace: "Trace") -> dict[str, Any]:
         "columns": trace.columns,
         "units": trace.units,
         "conversion": trace.conversion,
+        "stamps": trace.stamps,
         "rows": trace.rows,
         "sample_period_s": trace.sample_period_s,
         "gaps": trace.gaps,
@@ -81,6 +82,7 @@ def _rows(trace: "Trace", output: str | None) -> list[tuple[str, str]]:
     rows = {
         "format": trace.format,
         "time": trace.time_column and f"{trace.time_column}, as {trace.time_unit}",
+        "stamps": trace.stamps,
         "harvest": " and ".join(f"{column}, in {unit}" for column, unit in harvest),
         "read as": trace.conversion,
         "rows": f"{trace.rows:,}",

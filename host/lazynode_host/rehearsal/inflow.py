@@ -8,12 +8,10 @@ import numpy as np
 from lazynode_hil.errors import InputError
 from lazynode_hil.live.circuit import Inflow
 from lazynode_host.traces import Trace
-from lazynode_host.traces.steps import find_gaps, usual_step
+from lazynode_host.traces.shaping.flow import flow_times_s
 
 _CHUNK = 4096
 _MOST_STEPS = 2_000_000
-# The sample after a gap may be the brightest of all, but hardly by more than this.
-_BRIGHTEST = 2.0
 
 
 class Harvest:
@@ -26,7 +24,7 @@ class Harvest:
         if not trace.duration_s > 0:
             raise InputError(f"{trace.name} lasts no time, so there is nothing to rehearse")
         self.period_s = float(self._time_s[-1])
-        self._flow_s = self._flow_times_s() if trace.sampled else np.zeros_like(self._time_s)
+        self._flow_s = flow_times_s(trace) if trace.sampled else np.zeros_like(self._time_s)
         # The length of the steps that the harvest is averaged over, if it is.
         self.merged_s = 0.0
         if len(self._time_s) * duration_s / self.period_s > _MOST_STEPS:
@@ -54,12 +52,3 @@ class Harvest:
                         yield Inflow(end_s - flow_s, 0.0)
                         yield Inflow(end_s, energy_j / flow_s)
             yield Inflow(offset_s + self.period_s, 0.0)
-
-    def _flow_times_s(self) -> np.ndarray:
-        """After a gap in the log, the sample's energy did not come during the gap. Only a counter,
-        or a held sample, has far more there than one step could bring."""
-        spans_s = np.diff(self._time_s, prepend=0.0)
-        step_s = usual_step(spans_s)
-        gaps = find_gaps(spans_s, step_s)
-        one_step_j = _BRIGHTEST * self._energy_j[~gaps].max(initial=0.0)
-        return np.where(gaps & (self._energy_j <= one_step_j), step_s, spans_s)

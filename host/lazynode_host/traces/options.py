@@ -8,7 +8,13 @@ from typing import Literal
 
 from lazynode_hil.errors import InputError
 
-_CHOICES = {"gaps": ("zero", "hold"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+_CHOICES = {
+    "first_row": ("oldest", "newest"),
+    "stamp": ("start", "end"),
+    "gaps": ("zero", "hold"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+}
 _TEXTS = ("unit", "time_unit", "timezone", "encoding", "where")
 _POSITIVE = (
     "voltage_v",
@@ -41,11 +47,13 @@ class TraceOptions:
     efficiency: float | None = None
     lumens_per_watt: float | None = None
     gaps: Literal["zero", "hold"] | None = None
+    stamp: Literal["start", "end"] | None = None
     start: float | str | datetime | timedelta | None = None
     step_s: float | None = None
     split_s: float | None = None
     sample_period_s: float | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    first_row: Literal["oldest", "newest"] | None = None
     timezone: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

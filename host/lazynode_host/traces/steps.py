@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from lazynode_host.arrivals import Floats
 
+HOUR_S = 3600
 DAY_S = 86400
 GAP_STEPS = 10
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from lazynode_host.arrivals import Arrivals
+import numpy as np
+
+from lazynode_host.arrivals import Arrivals, Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -12,6 +14,9 @@ class Trace:
 
     `history` holds what arrived before `start_s`, on the clock of the uncut trace.
     `sampled` arrivals each hold the harvest of the interval that ends with them.
+    That interval begins with the arrival before, or at one of `resumes_s`: the ends of gaps,
+    on the clock of the uncut trace.
+    `stamps` says what the time of a row was taken to mark.
     `area_m2` is the area that scaled the energy, or None if the source is not light.
     `started_at` is the calendar time of time 0, if the source has a calendar.
     `rows`, `sample_period_s` and the gaps describe the whole source, before any cut.
@@ -24,10 +29,12 @@ class Trace:
     history: Arrivals = field(default_factory=lambda: Arrivals([], []))
     start_s: float = 0.0
     sampled: bool = False
+    resumes_s: Floats = field(default_factory=lambda: np.empty(0))
     area_m2: float | None = None
     started_at: datetime | None = None
     time_column: str | None = None
     time_unit: str | None = None
+    stamps: str | None = None
     columns: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     conversion: str = ""

@@ -77,6 +77,9 @@ def test_pvlibs_typical_year_is_its_file():
 
     assert_same(trace, file)
     assert (trace.started_at.replace(tzinfo=None), trace.warnings) == (file.started_at, ())
+    assert (
+        read_trace(pvlib.iotools.read_tmy3(path)[0]["ghi"], PANEL).started_at == trace.started_at
+    )
 
 
 @pytest.mark.parametrize("library", [pd, pl])

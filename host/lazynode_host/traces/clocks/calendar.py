@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from lazynode_hil.errors import InputError
@@ -25,6 +25,15 @@ class Calendar:
     typical: bool = False
     changes: tuple[tuple[datetime, float], ...] = ()
     dateless: bool = False
+
+    def later(self, by_s: float) -> "Calendar":
+        """The same calendar, with its 0 s that much later."""
+        zone = self.origin.tzinfo
+        try:
+            origin = (self.origin.astimezone(UTC) if zone else self.origin) + timedelta(0, by_s)
+        except OverflowError as error:
+            raise InputError("an interval reaches beyond the calendar; correct it") from error
+        return replace(self, origin=origin.astimezone(zone) if zone else origin)
 
     def moment(self, time_s: float) -> datetime | None:
         """The date and time at `time_s`. A typical year is shown as the year 2001."""

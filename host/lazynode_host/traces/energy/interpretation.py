@@ -1,41 +1,41 @@
 """From a table to a trace: a clock, a harvest, and the rule that makes arrivals of them."""
 
-import re
-from typing import Literal
-
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.arrivals import Floats
 from lazynode_host.quantities import format_quantity
 from lazynode_host.traces.clocks.calendar import Calendar
 from lazynode_host.traces.clocks.choice import choose_clock, clock_candidates
 from lazynode_host.traces.clocks.straightening import straighten
-from lazynode_host.traces.energy import sampling
 from lazynode_host.traces.energy.rows import (
     account_for_preamble,
-    apply_where,
-    refuse_mixed_series,
     usable_rows,
 )
+from lazynode_host.traces.energy.rule import Rule, choose_rule
+from lazynode_host.traces.energy.series import apply_where, refuse_mixed_series
+from lazynode_host.traces.energy.stamping import choose_stamping
+from lazynode_host.traces.energy.timing import Timing, time_rows
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.harvest.choice import Channel, choose_harvest
 from lazynode_host.traces.harvest.conversion import choose_conversion, read_harvest
+from lazynode_host.traces.harvest.plausibility import check_plausibility
 from lazynode_host.traces.notes import LineError, Notes, count, quote
 from lazynode_host.traces.steps import GAP_STEPS, find_gaps, is_coarse, usual_step
 from lazynode_host.traces.tables.table import Indices, Table
 from lazynode_host.traces.trace import Trace
 
-Rule = Literal["samples", "counter", "arrivals"]
-_COUNTER_NAME = re.compile(
-    r"(?i)cumul|accum|\bcum[ _]|running|counter|lifetime|today|tot(al|wh)|meter"
-)
 _RULE_TEXT = {
     "samples": "held until the next sample",
     "counter": "as a running total",
     "arrivals": "arriving at each stamp",
 }
-_SURE_RISES = 10
+_INTERVAL_TEXT = {
+    "samples": "held through its interval",
+    "arrivals": "arriving as its interval ends",
+}
+# Evenly spaced energies this far apart are more often a meter's intervals than single bursts.
+_METERED_STEP_S = 300
 
 
 def interpret(
@@ -54,13 +54,19 @@ def interpret(
     values, numeric = read_harvest(table, channels, conversion, dialect, notes)
     column = channels[0].index
     rows = usable_rows(table, clock, column, numeric, dialect, notes)
-    refuse_mixed_series(table, rows, clock, dialect)
+    refuse_mixed_series(table, rows, clock, {one.index for one in channels}, dialect, notes)
     timeline = straighten(clock, rows, table.lines[rows], dialect, notes)
     rows, time_s, values = timeline.rows, timeline.time_s, values[timeline.rows]
 
-    rule = _choose_rule(table, column, values, conversion.is_energy, dialect, notes)
+    steps_s = np.diff(time_s)
+    step_s = usual_step(steps_s) if clock.columns else notes.use("sample_period_s")
+    stamping = choose_stamping(table, clock, rows, column, dialect, notes)
+    rule = choose_rule(
+        table, column, values, step_s, is_energy=conversion.is_energy, dialect=dialect, notes=notes
+    )
+    instants = rule == "arrivals" and stamping.mark is None
     _account_for_values(table, channels, rows, values, rule, dialect, notes)
-    if rule != "arrivals" or clock.kind != "elapsed":
+    if not instants or clock.kind != "elapsed":
         time_s = time_s - time_s[0]
         if dialect.name == PLAIN and timeline.calendar:
             notes.warn(
@@ -69,29 +75,32 @@ def interpret(
             )
     elif (time_s := time_s + clock.base_s)[0] < 0:
         raise LineError(table.lines[rows[0]], "the time is negative, but the job starts at 0")
-    steps_s = np.diff(time_s)
-    step_s = usual_step(steps_s) if clock.columns else notes.use("sample_period_s")
-    gaps = find_gaps(steps_s, step_s) & (dialect.name != PLAIN)
-    gap_time_s = float((steps_s[gaps] - step_s).sum())
+    timing = time_rows(time_s, values, step_s, rule, stamping, dialect, notes)
     if dialect.name != PLAIN:
-        _account_for_steps(table.lines[rows[1:]], steps_s, gaps, gap_time_s, rule, notes)
+        _account_for_steps(table.lines[rows[1:]], steps_s, step_s, timing, rule, notes)
+        if instants and timeline.calendar:
+            _doubt_instants(steps_s, step_s, notes)
+    rule_text = (_RULE_TEXT | _INTERVAL_TEXT if stamping.mark else _RULE_TEXT)[rule]
     trace = Trace(
         name=name,
         format=dialect.name,
-        arrivals=_arrivals(time_s, values, step_s, rule, notes),
-        sampled=rule != "arrivals",
+        arrivals=timing.arrivals,
+        sampled=not instants,
+        resumes_s=timing.resumes_s,
         area_m2=conversion.area_m2,
         time_column=" + ".join(map(table.name, clock.columns)) or None,
         time_unit=clock.unit,
+        stamps=str(stamping),
         columns=tuple(table.name(channel.index) for channel in channels),
         units=tuple(channel.unit.symbol for channel in channels),
-        conversion=f"{conversion.text}, {_RULE_TEXT[rule]}",
+        conversion=f"{conversion.text}, {rule_text}",
         rows=len(rows),
         sample_period_s=step_s or None,
-        gaps=int(gaps.sum()),
-        gap_time_s=gap_time_s,
+        gaps=int(timing.gaps.sum()),
+        gap_time_s=timing.gap_time_s,
     )
-    return trace, timeline.calendar
+    check_plausibility(trace, table, channels, conversion, notes)
+    return trace, timeline.calendar and timeline.calendar.later(timing.origin_s)
 
 
 def _refuse_clockless(table: Table, dialect: Dialect, notes: Notes) -> None:
@@ -104,32 +113,6 @@ def _refuse_clockless(table: Table, dialect: Dialect, notes: Notes) -> None:
     except InputError as error:
         problem += f". Also, {error}"
     raise InputError(problem)
-
-
-def _choose_rule(
-    table: Table, column: int, values: Floats, is_energy: bool, dialect: Dialect, notes: Notes
-) -> Rule:
-    label, cumulative = table.label(column), notes.use("cumulative")
-    if cumulative and not is_energy:
-        raise InputError(
-            f"--cumulative needs an energy, and {label} is not; set --column or --unit"
-        )
-    if not is_energy:
-        return "samples"
-    if cumulative is not None or dialect.name == PLAIN:
-        return "counter" if cumulative else "arrivals"
-    rising, rises = sampling.looks_like_counter(values)
-    named = _COUNTER_NAME.search(table.names[column])
-    if column in dialect.counters or (rising and named):
-        return "counter"
-    if rising and rises >= _SURE_RISES:
-        raise InputError(
-            f"{label} hardly ever falls, like a running total; set --cumulative if it is one, "
-            "or --no-cumulative if each row is an arrival"
-        )
-    if named or (rising and rises > 1):
-        notes.warn(f"each row of {label} was read as an arrival; for a total set --cumulative")
-    return "arrivals"
 
 
 def _account_for_values(
@@ -171,9 +154,12 @@ def _account_for_values(
 
 
 def _account_for_steps(
-    lines: Indices, steps_s: Floats, gaps: np.ndarray, gap_time_s: float, rule: Rule, notes: Notes
+    lines: Indices, steps_s: Floats, step_s: float, timing: Timing, rule: Rule, notes: Notes
 ) -> None:
-    if gaps.any():
+    if (gaps := timing.gaps).any():
+        size = f"of over {GAP_STEPS} usual steps"
+        if not find_gaps(steps_s[gaps], step_s).all():
+            size = "between intervals"
         effect = "in which nothing arrives"
         if rule == "counter":
             effect = "whose energy arrives with the next reading"
@@ -182,24 +168,23 @@ def _account_for_steps(
         elif rule == "samples":
             effect = "counted as no harvest; --gaps hold would hold the last sample"
         notes.warn(
-            f"{count(gaps.sum(), 'gap')} of over {GAP_STEPS} usual steps (first before "
-            f"line {lines[gaps.argmax()]}), {format_quantity(gap_time_s, 's')} in all, {effect}"
+            f"{count(gaps.sum(), 'gap')} {size} (first before "
+            f"line {lines[gaps.argmax()]}), {format_quantity(timing.gap_time_s, 's')} in all, "
+            f"{effect}"
         )
     if (repeats := steps_s == 0).any() and rule != "counter":
         effect = "the last sample of each holds" if rule == "samples" else "all of them arrive"
         if rule == "samples" and is_coarse(steps_s):
-            effect = "the mean of each holds; for evenly spaced rows set --sample-period"
+            effect = "the mean of each holds; for one series of even rows set --sample-period"
         notes.warn(
             f"{count(repeats.sum(), 'repeated stamp')} (first at line "
             f"{lines[repeats.argmax()]}): {effect}"
         )
 
 
-def _arrivals(time_s: Floats, values: Floats, step_s: float, rule: Rule, notes: Notes) -> Arrivals:
-    if rule == "samples":
-        return sampling.hold(time_s, values, step_s, through_gaps=notes.use("gaps") == "hold")
-    if rule == "arrivals":
-        return Arrivals(time_s, np.nan_to_num(values))
-    if len(values) < 2:
-        raise InputError("a running total needs two readings to show a gain; add rows")
-    return Arrivals(time_s[1:], sampling.increments(values, notes))
+def _doubt_instants(steps_s: Floats, step_s: float, notes: Notes) -> None:
+    if step_s >= _METERED_STEP_S and len(steps_s) > 1 and (steps_s == step_s).mean() > 0.5:
+        notes.warn(
+            "each energy arrives at its stamp; if it is that of an interval, say which end the "
+            "stamp marks with --stamp start or end"
+        )

@@ -6,38 +6,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lazynode_hil.errors import InputError
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
-from lazynode_host.traces.notes import LineError, Notes, count, listing, quote
+from lazynode_host.traces.notes import LineError, Notes, count, quote
 from lazynode_host.traces.tables.layout import is_number, is_value
 from lazynode_host.traces.tables.table import Indices, Table
 
-_SERIES_NAME = (
-    r"_?(sensor|channel|node|mote|device|station|site|source|meter|panel|register|field|"
-    r"measurement|topic|variable|parameter|metric|series|type|name|id)"
-    r"([ _]?(id|name|key|no))?|.*[ _](id|key)"
-)
 _SUMMARY = re.compile(r"(?i)(grand )?(total|sum|gesamt|mean|average|min|max|end)")
-
-
-def apply_where(table: Table, notes: Notes) -> None:
-    condition = notes.use("where")
-    if condition is None:
-        return
-    name, equals, value = condition.partition("=")
-    if not equals:
-        raise InputError(f"cannot read --where {quote(condition)}; write COLUMN=VALUE")
-    (index,) = table.select(name, "--where")
-    cells = table.cells(index).cast(pl.String)
-    matches = (cells == value.strip()).fill_null(False).to_numpy()
-    if not matches.any():
-        raise InputError(f"no row has {quote(condition)}; set --where to one of {_values(cells)}")
-    table.keep(matches)
-
-
-def _values(cells: pl.Series) -> str:
-    return listing(map(quote, cells.drop_nulls().unique(maintain_order=True).head(100)))
 
 
 def account_for_preamble(table: Table, dialect: Dialect, notes: Notes) -> None:
@@ -141,23 +116,4 @@ def _refuse_second_header(
         if is_header and not table.names[column].startswith(name):
             raise LineError(
                 table.lines[row], f"another table begins, with {quote(name)}; split the file here"
-            )
-
-
-def refuse_mixed_series(table: Table, rows: Indices, clock: Clock, dialect: Dialect) -> None:
-    """One table may hold several sensors, told apart by a column. They are not one harvest."""
-    entities = table.matching("entity_id|units?")
-    for index in entities + (table.matching(_SERIES_NAME) if dialect is GENERIC else []):
-        cells = table.cells(index).gather(rows)
-        series = (
-            pl.DataFrame({"key": cells, "time_s": clock.seconds[rows]})
-            .drop_nulls()
-            .group_by("key")
-        )
-        spans = series.agg(first=pl.min("time_s"), last=pl.max("time_s")).sort("first")
-        overlap = (spans["first"][1:] < spans["last"][:-1]).any()
-        if len(spans) > 1 and (index in entities or (overlap and len(spans) <= len(rows) / 2)):
-            raise InputError(
-                f"{table.label(index)} tells several series apart: {_values(cells)}; "
-                f"choose one with --where {quote(f'{table.name(index)}={cells[0]}')}"
             )

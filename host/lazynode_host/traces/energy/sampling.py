@@ -8,6 +8,26 @@ from lazynode_host.arrivals import Arrivals, Floats
 from lazynode_host.traces.notes import Notes, count
 from lazynode_host.traces.steps import DAY_S, find_gaps, is_coarse
 
+# The step after a gap may be the brightest of all, but hardly by more than this.
+_BRIGHTEST = 2.0
+
+
+def one_power_a_stamp(time_s: Floats, power_w: Floats, step_s: float) -> Floats:
+    """What holds from each stamp, in the last of its rows. The others are 0."""
+    steps_s, power_w = np.diff(time_s), np.fmax(power_w, 0.0)
+    repeats = steps_s == 0
+    if step_s >= DAY_S and 2 * repeats.sum() >= len(time_s):
+        raise InputError(
+            "most rows share their date with another, and no time of day was found; choose one "
+            "series with --where if there are several, and else set --time-column DATE+TIME or "
+            "--sample-period"
+        )
+    if is_coarse(steps_s):
+        stamp = np.r_[0, np.cumsum(steps_s > 0)]
+        power_w = (np.bincount(stamp, power_w) / np.bincount(stamp))[stamp]
+    power_w[:-1][repeats] = 0.0
+    return power_w
+
 
 def hold(time_s: Floats, power_w: Floats, step_s: float, *, through_gaps: bool) -> Arrivals:
     """Each sample holds until the next, and its energy arrives then."""
@@ -15,16 +35,7 @@ def hold(time_s: Floats, power_w: Floats, step_s: float, *, through_gaps: bool) 
         raise InputError(
             "power needs two different times to become energy; add rows, or set --sample-period"
         )
-    steps_s, power_w = np.diff(time_s), np.fmax(power_w, 0.0)
-    if step_s >= DAY_S and 2 * (steps_s == 0).sum() >= len(time_s):
-        raise InputError(
-            "most rows share their date with another, and no time of day was found; set "
-            "--time-column DATE+TIME, or --sample-period, or choose a series with --where"
-        )
-    if is_coarse(steps_s):
-        stamp = np.r_[0, np.cumsum(steps_s > 0)]
-        power_w = (np.bincount(stamp, power_w) / np.bincount(stamp))[stamp]
-    del steps_s
+    power_w = one_power_a_stamp(time_s, power_w, step_s)
     ends_s = np.append(time_s[1:], time_s[-1] + step_s)
     if not through_gaps:
         gaps = find_gaps(ends_s - time_s, step_s)
@@ -32,11 +43,11 @@ def hold(time_s: Floats, power_w: Floats, step_s: float, *, through_gaps: bool) 
     return Arrivals(ends_s, power_w * (ends_s - time_s))
 
 
-def looks_like_counter(values: Floats) -> tuple[bool, int]:
-    """Whether the values hardly ever fall, and how often they rise."""
-    steps = np.diff(values[~np.isnan(values)])
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    return rises > 4 * falls, rises
+def counter_resumes_s(gains: Arrivals, gaps: NDArray[np.bool_], step_s: float) -> Floats:
+    """A gain that one step could bring came at the end of its gap, as after a silent night."""
+    one_step_j = _BRIGHTEST * gains.energy_j[~gaps].max(initial=0.0)
+    ends_s: Floats = gains.time_s[gaps & (gains.energy_j <= one_step_j)]
+    return ends_s - step_s
 
 
 def increments(readings: Floats, notes: Notes) -> Floats:

@@ -10,10 +10,15 @@ from lazynode_hil.errors import InputError
 from lazynode_host.traces.cells.stamps import stamp_kind
 from lazynode_host.traces.formats import plain
 from lazynode_host.traces.formats.dialect import GENERIC, Dialect
+from lazynode_host.traces.formats.instruments import home_assistant
+from lazynode_host.traces.formats.weather import nasa_power, open_meteo, solcast
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.source import check_rows
 from lazynode_host.traces.tables.table import Table
 
+# Formats that their columns' names alone give away.
+_NAMED_FORMATS = (plain, open_meteo, nasa_power, solcast, home_assistant)
+_HOURS_A_YEAR = 8760
 _SAMPLE_ROWS = 200
 _STAMP = "%Y-%m-%d %H:%M:%S%.f"
 
@@ -57,7 +62,8 @@ def open_frame(frame: Any, notes: Notes) -> tuple[Table, Dialect]:
     is_dated = (
         stamp_kind(table.sample[0][0]) in ("date", "datetime") and typed(0).is_unique().all()
     )
-    return table, plain.recognise(table, notes) or (is_dated and _pvlib(table)) or GENERIC
+    known = next(filter(None, (form.recognise(table, notes) for form in _NAMED_FORMATS)), None)
+    return table, known or (is_dated and _pvlib(table)) or GENERIC
 
 
 def _pandas_columns(frame: Any, notes: Notes) -> tuple[list[str], list[Any]]:
@@ -148,12 +154,14 @@ def _pvlib(table: Table) -> Dialect | None:
     light = table.matching("ghi|dni|dhi|poa_.*|(ghi|dni|dhi)_(extra|clear)")
     # pvlib keeps the stamps of TMY3 and SURFRAD at the ends of their intervals.
     ends = table.matching(r"Date \(MM/DD/YYYY\)|uw_solar_flag")
+    # One column of TMY3 still shows it: its year begins at 01:00.
+    whole_year = len(table) == _HOURS_A_YEAR and table.sample[0][0][4:19] == "-01-01 01:00:00"
     return Dialect(
         "pvlib",
         units=dict.fromkeys(light, "W/m2"),
         preferred=(total[0],),
         clock=(0,),
-        stamp_lag="step" if ends else 0.0,
+        stamp_lag="step" if ends or whole_year else 0.0,
         missing_from=9999,
         quality=dict(zip(table.matching("ghi"), table.matching("ghi_flag"), strict=False)),
     )

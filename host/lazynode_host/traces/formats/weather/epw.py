@@ -20,7 +20,7 @@ def recognise(table: Table, notes: Notes) -> Dialect | None:
         units=dict.fromkeys((13, 14, 15), LIGHT),
         preferred=(13,),
         clock=(0, 1, 2, 3) if hourly else (0, 1, 2, 3, 4),
-        stamp_lag=3600.0 if hourly else 3600.0 + 3600.0 / len(set(table.sampled(4))),
+        stamp_lag="step" if hourly else 3600.0,
         standard_time=True,
         missing_from=9999,
     )
