@@ -33,7 +33,7 @@ _NEUTRAL = """
     east west north south roof rooftop
     ina bh tsl veml opt cm cmp smp psp li licor sp sr spn
     of the at per from for"""
-# Words known to mean something else. They only turn the warning for an unknown word into a refusal.
+# Words known to mean something else: refused even where an unknown word would draw a warning.
 _OTHERS = """
     load loads consumption consumed consumer demand usage used use
     draw drawn loss losses dissipated
