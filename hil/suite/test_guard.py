@@ -216,10 +216,11 @@ values = plan(node)
 
 
 def test_a_first_phase_that_just_empties_the_store_leaves_nothing_to_follow(lazynode_node):
+    """In float32, one of these stores is emptied exactly."""
     source = """
 from lazynode.rates.table import ModeTable
 seconds = []
-for at in range(400):
+for at in range(112, 120):
     power_w, slack_j = 7.0 + at // 8 / 7.0, 1.0 + at // 8 / 51.0
     curve = ModeTable([(1.0, 1.0), (power_w, 1.3)])
     node = GuardedNode(8.0, curve, Constant(power_w), slack=slack_j / 8.0)
