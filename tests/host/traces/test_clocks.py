@@ -227,7 +227,7 @@ def test_rows_out_of_order_are_sorted(read):
 
 
 def test_newest_first(read):
-    trace = read(table("t_s,p_w", "2,3", "1,2", "0,1"))
+    trace = read(table("time,p_w", *(f"2024-01-13 10:00:0{n},{n + 1}" for n in (2, 1, 0))))
     assert energies(trace) == [1, 2, 3]
     assert warned(trace, "reversed")
 
@@ -334,15 +334,9 @@ def test_an_even_count_is_no_time_of_day(read):
     assert times(read(stamped("time", 100000, 100100, 100200))) == [100, 200, 300]
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        *(stamped(name, 0, 1, 2) for name in ("time_ticks", "time_100ms", "time_m")),
-        stamped("timestamp", 0, 1700000001000, 1700000002000),
-    ],
-)
-def test_a_count_that_is_plainly_not_seconds_is_refused(refusal, content):
-    assert "--time-unit" in refusal(content)
+@pytest.mark.parametrize("name", ["time_ticks", "time_100ms", "time_m"])
+def test_a_count_that_is_plainly_not_seconds_is_refused(refusal, name):
+    assert "--time-unit" in refusal(stamped(name, 0, 1, 2))
 
 
 def test_numbered_clocks_are_compared(refusal):

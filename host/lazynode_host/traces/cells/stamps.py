@@ -42,6 +42,9 @@ _CLOCK = (
     r"\s*(?:([ap])\.?m\.?)?\s*(?:z|utc)?\]?$"
 )
 _RESPELLINGS = {
+    r"^((?:19|20)\d{6}[T_:]?(?:[01]\d|2[0-4]))(Z?)$": "${1}00${2}",
+    r"^(\d{4}-\d\d-\d\dT\d\d)(Z?)$": "${1}:00${2}",
+    r"^((?:19|20)\d{6}[T_]?\d{6})(\d{3})$": "${1}.${2}",
     r"[\u00a0\u202f]": " ",
     r"(?i)([ap])\. ?m\.": "${1}m",
     r"(:\d\d:\d\d)[,:](\d)": "${1}.${2}",
@@ -49,12 +52,17 @@ _RESPELLINGS = {
     r"([-+]\d{4}) \(.*\)$": "${1}",
     r"(UTC|GMT)([-+])(\d)\b": "${1}${2}0${3}",
 }
+_CELL_RESPELLINGS = [
+    (re.compile(pattern), re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement))
+    for pattern, replacement in _RESPELLINGS.items()
+]
 _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2},
     **{"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4},
     **{"CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
 }
 _MOST_LAYOUTS = 24
+_INTERVAL_MARK = re.compile(r"(?<=[\dZMm])\s*(--|[/–~-]| to | bis )\s*(?=[\dP])")
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,8 @@ class Stamps:
 def _match(text: str) -> re.Match[str] | None:
     if len(text) > 96:
         return None
-    for pattern, replacement in _RESPELLINGS.items():
-        text = re.sub(pattern, re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement), text)
+    for pattern, replacement in _CELL_RESPELLINGS:
+        text = pattern.sub(replacement, text)
     return next((match for pattern in _STAMPS if (match := pattern.fullmatch(text))), None)
 
 
@@ -83,8 +91,24 @@ def stamp_kind(text: str) -> Literal["date", "datetime", "time"] | None:
         return "time"
     match = _match(text)
     if match is None:
-        return None
+        interval = split_interval(text)
+        return stamp_kind(interval[0]) if interval else None
     return "datetime" if any(int(match[part] or 0) for part in "HMS") else "date"
+
+
+def split_interval(text: str) -> tuple[str, str, str] | None:
+    """The start, the mark and the end of `start/end`, `start - end` or `start/PT1H`."""
+    if not 9 <= len(text) <= 96 or not text[0].isdigit() or _match(text):
+        return None
+    for mark in _INTERVAL_MARK.finditer(text):
+        start, end = text[: mark.start()], text[mark.end() :]
+        if min(len(start), len(end)) < 3 or not (_match(start) or re.match(_CLOCK, start)):
+            continue
+        # In 10:00:00-05:00, the second part is an offset from UTC.
+        is_time = re.match(_CLOCK, end) and start.count(":") == end.count(":")
+        if is_time or _match(end) or re.fullmatch(r"P(\d+D)?(T[\d.HMS]+)?", end):
+            return start, mark[1], end
+    return None
 
 
 def possible_orders(texts: list[str]) -> list[str]:
@@ -131,7 +155,7 @@ def _respell(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Rare spellings in common ones, and the microseconds to add for the hour 24."""
     for pattern, replacement in _RESPELLINGS.items():
         cells = cells.str.replace_all(pattern, replacement)
-    midnight = cells.str.replace(r"([ T])24:00", "${1}00:00")
+    midnight = cells.str.replace(r"([ T]|^\d{8}[_:-]?)24(:?00)", "${1}00${2}")
     return midnight, (midnight != cells).cast(pl.Int64) * DAY_S * 10**6
 
 

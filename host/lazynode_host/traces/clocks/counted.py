@@ -17,6 +17,7 @@ from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table
 
 _UNIX_RANGE_S = (946_684_800, 4_102_444_800)  # The years 2000 to 2099.
+_YEAR_S = 365.25 * DAY_S
 _SPREADSHEET_ZERO_S = -25569 * DAY_S
 # A name that hints at a unit, but at none that is known: `Time (a.u.)`, `time_ticks`, `time_10ms`.
 _OTHER_UNIT = re.compile(r"(?i)[(\[]|tick|cycle|[ _](\d+ ?[a-z]+|m|[cdp]s)$")
@@ -43,6 +44,15 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
     counts = read_numbers(table, index, notes, unit)
     counts = np.where(np.isfinite(counts), counts, np.nan)
     first = float(counts[np.isfinite(counts).argmax()])
+    if dialect.name != PLAIN and not _unix_unit(first) and (late := _set_late(counts, unit)):
+        counts = np.where(counts * late.scale < _UNIX_RANGE_S[0] / 2, np.nan, counts)
+        first = float(counts[np.isfinite(counts).argmax()])
+    if unit and (unix := _unix_unit(first)) and unix.scale < unit.scale:
+        raise InputError(
+            f"{table.label(index)} begins at {first:.4g} {unit.symbol}, which is "
+            f"{first * unit.scale / _YEAR_S:,.0f} years; "
+            f"for Unix time set --time-unit {unix.symbol}"
+        )
     if not unit and (packed_s := _packed_times_of_day(table, index, counts)) is not None:
         notes.warn(f"{table.label(index)} was read as hhmmss; for a count set --time-unit")
         return Clock((index,), "time of day", "dateless", packed_s)
@@ -50,7 +60,8 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
     per_second = 1 / unit.scale if unit.scale >= 1 else float(f"{1 / unit.scale:.15g}")
     for zero_s, spelt in ((0, "Unix time"), (_SPREADSHEET_ZERO_S, "spreadsheet date")):
         dated = _UNIX_RANGE_S[0] <= first * unit.scale + zero_s < _UNIX_RANGE_S[1]
-        if not dated or bool(zero_s) != (unit.scale == DAY_S) or (given and dialect.name == PLAIN):
+        as_written = given and dialect.name == PLAIN and unit.scale == 1
+        if not dated or bool(zero_s) != (unit.scale == DAY_S) or as_written:
             continue
         base = int(first)
         since = _counts_since(table, index, counts, base)
@@ -64,6 +75,10 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
             (base + lead) * unit.scale + zero_s,
             None if zero_s else 0,
         )
+    if first * unit.scale >= _UNIX_RANGE_S[1] and dialect.name != PLAIN:
+        # Julian days and the like count from long before any job.
+        since = _counts_since(table, index, counts, int(first)) if first < 2**62 else counts
+        return Clock((index,), unit.symbol, "elapsed", (since - np.nanmin(since)) * unit.scale)
     if unit.scale >= 1:
         return Clock((index,), unit.symbol, "elapsed", counts * unit.scale)
     # Whole ticks subtract exactly, so a long uptime costs no precision.
@@ -71,6 +86,41 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
     return Clock(
         (index,), unit.symbol, "elapsed", (counts - ticks) / per_second, ticks / per_second
     )
+
+
+def read_since_midnight(table: Table, index: int, dialect: Dialect, notes: Notes) -> Floats:
+    """The seconds of a count that a date column completes."""
+    given = notes.use("time_unit")
+    unit = time_unit(given) if given else stated_time_unit(table, index, dialect)
+    if unit is None:
+        raise InputError(
+            f"{table.label(index)} counts from midnight in no stated unit; "
+            "set --time-unit (h, min, s, ...)"
+        )
+    since_s: Floats = read_numbers(table, index, notes, unit) * unit.scale
+    if 10 * (outside := (since_s < 0) | (since_s > DAY_S)).sum() > len(table):
+        raise InputError(
+            f"{table.label(index)} does not fit within a day in {unit.symbol}; correct "
+            f"--time-unit, or leave the date out with --time-column {index + 1}"
+        )
+    return np.where(outside, np.nan, since_s)
+
+
+def _unix_unit(count: float) -> Unit | None:
+    """The unit in which a count is Unix time."""
+    units = map(time_unit, ("s", "ms", "us", "ns"))
+    return next((u for u in units if _UNIX_RANGE_S[0] <= count * u.scale < _UNIX_RANGE_S[1]), None)
+
+
+def _set_late(counts: Floats, unit: Unit | None) -> Unit | None:
+    """The unit of Unix time to which a clock leaps once it is set, having begun near 0."""
+    if not np.fmax.reduce(counts) >= _UNIX_RANGE_S[0]:
+        return None
+    known = counts[~np.isnan(counts)]
+    after = int((known >= _UNIX_RANGE_S[0]).argmax())
+    unix = _unix_unit(known[after])
+    leaps = after and known[after - 1] < known[after] / 100 < known[-1] < 1.5 * known[after]
+    return unix if unix and leaps and (unit is None or unit.scale >= unix.scale) else None
 
 
 def _packed_times_of_day(table: Table, index: int, counts: Floats) -> Floats | None:
@@ -106,12 +156,10 @@ def _counts_since(table: Table, index: int, counts: Floats, base: int) -> Floats
 
 def _guess_unit(table: Table, index: int, counts: Floats, first: float, notes: Notes) -> Unit:
     name, label = table.names[index], table.label(index)
-    for symbol in ("s", "ms", "us", "ns"):
-        unit = time_unit(symbol)
-        if _UNIX_RANGE_S[0] <= first * unit.scale < _UNIX_RANGE_S[1]:
-            if not names_time(name):
-                notes.warn(f"{label} was read as Unix time in {symbol}; else set --time-unit")
-            return unit
+    if unit := _unix_unit(first):
+        if not names_time(name):
+            notes.warn(f"{label} was read as Unix time in {unit.symbol}; else set --time-unit")
+        return unit
     serial = _UNIX_RANGE_S[0] <= first * DAY_S + _SPREADSHEET_ZERO_S < _UNIX_RANGE_S[1]
     if serial and re.search("date|datum", name, re.IGNORECASE):
         return time_unit("d")

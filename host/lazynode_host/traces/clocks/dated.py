@@ -16,58 +16,72 @@ from lazynode_host.traces.cells.stamps import (
     possible_orders,
     stamp_kind,
 )
-from lazynode_host.traces.cells.units import header_unit, names_time
 from lazynode_host.traces.clocks.clock import Clock
-from lazynode_host.traces.clocks.counted import read_count, time_unit
+from lazynode_host.traces.clocks.counted import read_count, read_since_midnight, time_unit
+from lazynode_host.traces.clocks.digits import digit_layout, separate
+from lazynode_host.traces.clocks.fractions import add_fraction, per_second
+from lazynode_host.traces.clocks.intervals import (
+    durations_s,
+    join_ends,
+    named_end,
+    split_column,
+    with_lengths,
+)
+from lazynode_host.traces.clocks.roles import role
 from lazynode_host.traces.formats.dialect import Dialect
 from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.steps import DAY_S, GAP_STEPS, usual_step
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table
 
-_FIELDS = {
-    "year": "year|yr|yyyy|jahr",
-    "month": "month|mon|mo|monat",
-    "day": "day|dy|dd|tag",
-    "day of year": "doy|day.?of.?year|jday|julian.?day",
-    "hour": "hours?|hr|hh|stunde",
-    "minute": "minutes?|min|mn|mm",
-    "second": "seconds?|sec|ss",
-    "hhmm": "hhmm|[ECMPH]ST|AKST",
-}
-_PACKED_TIMES = {"hhmm": r"[0-2]\d[0-5]\d", "hhmmss": r"[0-2]\d([0-5]\d){2}(\.\d+)?"}
 _FIELD_S = {"day": DAY_S, "day of year": DAY_S, "hour": 3600, "minute": 60, "second": 1}
-
-
-def role(table: Table, index: int) -> str | None:
-    """What part of a time a column holds: a stamp's kind, a calendar field, or None."""
-    name, cells = table.names[index], table.sampled(index)[:40]
-    kinds = [kind for kind in map(stamp_kind, cells) if kind]
-    # Digits alone, such as 20240601, are a date only under a fitting name or in front.
-    digits = all(cell.replace(".", "", 1).isdigit() for cell in cells)
-    fitting = (names_time(name) and not header_unit(name)) if name else index == 0
-    if 2 * len(kinds) > len(cells) and (not digits or (fitting and len(kinds) == len(cells))):
-        return "datetime" if "datetime" in kinds else kinds[0]
-    if cells and all(cell.upper() in ("AM", "PM") for cell in cells):
-        return "am or pm"
-    if re.fullmatch(r"(?i)(utc.?)?time|hhmmss", name) and _beside_a_date(table, index):
-        for part, pattern in _PACKED_TIMES.items():
-            if all(re.fullmatch(pattern, cell) for cell in table.sampled(index)):
-                return part
-    return next((part for part, names in _FIELDS.items() if re.fullmatch(names, name, re.I)), None)
-
-
-def _beside_a_date(table: Table, index: int) -> bool:
-    return any(abs(other - index) == 1 for other in table.matching(".*date"))
+_FIELD_LIMITS = {"day": 367, "day of year": 367, "hour": 24, "minute": 60, "second": 61}
+_STAMPS = ("date", "datetime", "time")
 
 
 def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
-    roles = {role(table, index): index for index in columns}
-    if len(columns) == 1 and not roles.keys() & {"date", "datetime", "time", *_PACKED_TIMES}:
+    """One moment for each row, and the length of its interval if both ends are there."""
+    if len(columns) > 1 and per_second(table, columns[-1]):
+        clock = read_clock(table, columns[:-1], dialect, notes)
+        return add_fraction(clock, table, columns[-1], notes)
+    ends = {index: named_end(table, (index,)) for index in columns}
+    if {"start", "end"} <= set(ends.values()):
+        start, end = (
+            _read_moments(table, tuple(i for i in columns if ends[i] != other), dialect, notes)
+            for other in ("end", "start")
+        )
+        return join_ends(start, end, table)
+    for index in columns:
+        if sides := split_column(table, index):
+            start = _read_moments(sides[0], columns, dialect, notes)
+            if sides[1].sampled(index)[0].startswith("P"):
+                return with_lengths(start, durations_s(sides[1].cells(index)))
+            return join_ends(
+                start, _read_moments(sides[1], columns, dialect, notes.draft()), table
+            )
+    return _read_moments(table, columns, dialect, notes)
+
+
+def _is_count(table: Table, index: int, part: str | None, notes: Notes) -> bool:
+    if part not in (*_STAMPS, "hhmm", "hhmmss"):
+        return True
+    # Ten digits are YYYYMMDDHH, unless they are said to be Unix time of the 2030s.
+    given = notes.options.time_unit
+    unix = all(re.fullmatch(r"\d{10}", cell) for cell in table.sampled(index))
+    return bool(given and unix and time_unit(given).scale == 1)
+
+
+def _read_moments(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
+    roles = {role(table, index, chosen=True): index for index in columns}
+    if len(columns) == 1 and _is_count(table, columns[0], next(iter(roles)), notes):
         return read_count(table, columns[0], dialect, notes)
+    if roles.keys() == {"date", None} and len(columns) == 2:
+        since_s = read_since_midnight(table, roles[None], dialect, notes)
+        return replace(_read_dates(table, roles["date"], since_s, notes), columns=columns)
     if None in roles or len(roles) < len(columns):
         names = " and ".join(map(table.label, columns))
         raise InputError(f"{names} do not make one date and time; correct --time-column")
+    has_day = bool(roles.keys() & {"date", "datetime", "year", "month"})
     date = roles.pop("datetime", roles.pop("date", None))
     seconds, half = np.zeros(len(table)), roles.pop("am or pm", None)
     if "time" in roles:
@@ -78,6 +92,11 @@ def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: 
     if "hhmm" in fields:
         fields["hour"], fields["minute"] = np.divmod(fields.pop("hhmm"), 100)
     for part in fields.keys() & _FIELD_S.keys():
+        # Alone beside a date, the minutes or the seconds count from midnight.
+        alone = len(columns) == 2 and len(fields) == 1 and not part.startswith("day")
+        most = DAY_S / _FIELD_S[part] if alone else _FIELD_LIMITS[part]
+        if has_day:
+            seconds[(fields[part] < 0) | (fields[part] > most)] = np.nan
         seconds += (fields[part] - part.startswith("day")) * _FIELD_S[part]
     if half is not None:
         is_pm = (table.cells(half).str.to_uppercase() == "PM").cast(pl.Float64).to_numpy()
@@ -95,6 +114,9 @@ def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: 
     month = fields.get("month", np.ones(len(table)))
     valid = (year >= 1800) & (year < 2300) & (month >= 1) & (month <= 12)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    if "month" in fields and "day" in fields:
+        days = (months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")
+        valid &= (fields["day"] >= 1) & (fields["day"] < days.astype(np.float64) + 1)
     seconds += np.where(valid, months.astype("datetime64[s]").astype(np.float64), np.nan)
     return Clock(columns, "calendar fields", "calendar", seconds)
 
@@ -112,8 +134,13 @@ def _read_times(table: Table, index: int, alone: bool, notes: Notes) -> Floats:
 
 def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> Clock:
     cells, name = table.cells(index), table.names[index].lower()
-    orders = possible_orders(table.sampled(index))
-    hint = re.search(r"(d|m|y)\1+[-/.](d|m)\2+[-/.](d|y)\3+", name)
+    sample = table.sampled(index)
+    cells = cells.cast(pl.String)
+    if not all(map(stamp_kind, sample)) and (layout := digit_layout(name, sample)):
+        cells = separate(cells, layout)
+        sample = cells.drop_nulls().head(len(sample)).to_list()
+    orders = possible_orders(sample)
+    hint = re.search(r"(d|m|y)\1+[-/.]?(d|m)\2+[-/.]?(d|y)\3+", name)
     if orders and notes.use("date_order"):
         orders = [notes.options.date_order or ""]
     elif orders and hint and "".join(hint.groups()) in ("dmy", "mdy", "ymd"):

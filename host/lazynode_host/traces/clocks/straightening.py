@@ -19,6 +19,7 @@ from lazynode_host.traces.tables.table import Indices
 
 _HOUR_S, _YEAR_S = 3600, 365.25 * DAY_S
 _UNIX_ZERO = datetime(1970, 1, 1)
+_LONGEST_YEARS, _LONGEST_LEAP_YEARS = 200, 10
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 
 
@@ -64,8 +65,31 @@ def straighten(
             "the rows were sorted by time"
         )
         order = np.argsort(time_s, kind="stable")
-        rows, time_s = rows[order], time_s[order]
+        rows, lines, time_s = rows[order], lines[order], time_s[order]
+    if dialect.name != PLAIN:
+        _refuse_absurd_span(clock, time_s, lines)
     return Timeline(rows, time_s, calendar)
+
+
+def _refuse_absurd_span(clock: Clock, time_s: Floats, lines: Indices) -> None:
+    years = (time_s[-1] - time_s[0]) / _YEAR_S
+    if years <= _LONGEST_LEAP_YEARS:
+        return
+    steps_s = np.diff(time_s)
+    leap = int(steps_s.argmax())
+    others_s = usual_step(np.delete(steps_s, leap))
+    if steps_s[leap] > max(_LONGEST_LEAP_YEARS * _YEAR_S, 1000 * others_s) and others_s:
+        raise LineError(
+            lines[leap + 1],
+            f"the clock leaps by {steps_s[leap] / _YEAR_S:,.4g} years, as when it is first set; "
+            "delete the rows with wrong times, or set --sample-period",
+        )
+    if years > _LONGEST_YEARS:
+        option = "--time-unit or --time-column" if clock.kind == "elapsed" else "--time-column"
+        raise InputError(
+            f"the trace would span {years:,.6g} years; "
+            f"correct {option if clock.columns else '--sample-period'}"
+        )
 
 
 def _shift(time_s: Floats, jumps: NDArray[np.bool_], by_s: Floats | float) -> Floats:
@@ -147,7 +171,8 @@ def _follow_calendar(
     changes: tuple[tuple[datetime, float], ...] = ()
     if zone is None and clock.date_known and not (typical or dialect.standard_time):
         time_s, changes = _undo_clock_changes(time_s, clock.base_s, lines, notes)
-    lag_s = usual_step(np.diff(time_s)) if dialect.stamp_lag == "step" else dialect.stamp_lag
+    # The first row's own interval is taken off later, once its length is known.
+    lag_s = 0.0 if dialect.stamp_lag == "step" else dialect.stamp_lag
     try:
         origin = _UNIX_ZERO + timedelta(seconds=clock.base_s + time_s.min() - lag_s)
     except OverflowError as error:

@@ -13,7 +13,24 @@ from lazynode_host.traces.formats.instruments import (
     rocketlogger,
     shepherd,
 )
-from lazynode_host.traces.formats.weather import epw, midc, nsrdb, pvgis, surfrad, tmy2, tmy3
+from lazynode_host.traces.formats.weather import (
+    cams,
+    crn,
+    dwd,
+    epw,
+    knmi,
+    midc,
+    nasa_power,
+    nsrdb,
+    open_meteo,
+    pvgis,
+    solcast,
+    solrad,
+    srml,
+    surfrad,
+    tmy2,
+    tmy3,
+)
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.delimited import read_delimited
 from lazynode_host.traces.tables.records import json_as_csv
@@ -30,6 +47,15 @@ _RECOGNISERS = (
     nsrdb.recognise,
     midc.recognise,
     surfrad.recognise,
+    solrad.recognise,
+    crn.recognise,
+    srml.recognise,
+    cams.recognise,
+    knmi.recognise,
+    dwd.recognise,
+    open_meteo.recognise,
+    nasa_power.recognise,
+    solcast.recognise,
     rocketlogger.recognise,
     ppk2.recognise,
     otii.recognise,

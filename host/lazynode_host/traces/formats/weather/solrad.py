@@ -1,0 +1,26 @@
+"""NOAA's SOLRAD stations."""
+
+import re
+
+from lazynode_host.traces.formats.dialect import Dialect
+from lazynode_host.traces.formats.weather.common import LIGHT, rename
+from lazynode_host.traces.notes import Notes
+from lazynode_host.traces.tables.table import Table
+
+
+def recognise(table: Table, notes: Notes) -> Dialect | None:
+    # The latitude, longitude, elevation and zone. SURFRAD has "m" in place of the zone.
+    site = " ".join(cell for row in table.preamble for cell in row if cell)
+    if len(table.names) < 18 or not re.search(r"\.\d+ \d+ -?\d\d? version \d", site):
+        return None
+    light = {8: "global", 10: "direct", 12: "diffuse"}
+    rename(table, {0: "year", 2: "month", 3: "day", 4: "hour", 5: "minute", **light})
+    return Dialect(
+        "SOLRAD",
+        units=dict.fromkeys(light, LIGHT),
+        preferred=(8,),
+        clock=(0, 2, 3, 4, 5),
+        stamp_lag="step",
+        standard_time=True,
+        quality={index: index + 1 for index in light},
+    )
