@@ -121,7 +121,9 @@ def ratio_note(scores: "Iterable[Score]", args: argparse.Namespace) -> str:
     )
     if any(proved.values()):
         bound = "under 2" if slack is None else "of at most 2"
-        notes.append(f"A ratio {bound} is proved for {' and '.join(filter(proved.get, proved))}.")
+        *others, last = filter(proved.get, proved)
+        names = f"{', '.join(others)} and {last}" if others else last
+        notes.append(f"A ratio {bound} is proved for {names}.")
     elif not slack:
         notes.append("No bound is proved here.")
     if slack is not None and not all(proved.values()):
