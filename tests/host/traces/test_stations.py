@@ -64,7 +64,6 @@ DWD = table(
 FILES = [
     ("CAMS", CAMS),
     ("CAMS", MCCLEAR),
-    ("CRN", CRN),
     ("CRN", CRN_HOURLY),
     ("SOLRAD", SOLRAD),
     ("SRML", SRML),
@@ -105,3 +104,27 @@ def test_srml_months_joined_across_a_new_year(read):
     rows = ("90001 2023 1000 0", "365 2400 100 12", "90001 2024 1000 0", "1 100 200 12")
     trace = read(table(*rows).replace(" ", "\t"), **PANEL)
     assert (times(trace), total(trace)) == ([3600, 7200], 1080e3)
+
+
+def test_a_crn_row_covers_five_minutes_however_many_are_missing(read):
+    trace = read(CRN, **PANEL)
+    assert (trace.format, times(trace), total(trace)) == ("CRN", [300, 3900, 7500], 90e3)
+
+
+def test_a_rising_morning_is_no_running_total(read):
+    rows = (f"999,20240630,{hour},{hour}" for hour in range(1, 13))
+    trace = read(table("# STN,YYYYMMDD,HH,Q", *rows), **PANEL)
+    assert (total(trace), trace.warnings) == (exactly(78e4), ())
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("# STN,YYYYMMDD,Q", "999,2024{0:02}01,{0}"),
+        ("STATIONS_ID;MESS_DATUM;FG_STRAHL", "9;2024{0:02}01;{0}"),
+        ("# Observation period;GHI", "2024-{0:02}-01T00:00:00.0/2024-{0:02}-02T00:00:00.0;{0}"),
+    ],
+)
+def test_rising_days_are_no_running_total(read, header, row):
+    trace = read(table(header, *map(row.format, range(1, 13))), unit="J/m2", **PANEL)
+    assert total(trace) == 78

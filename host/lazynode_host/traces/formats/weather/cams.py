@@ -15,5 +15,6 @@ def recognise(table: Table, notes: Notes) -> Dialect | None:
         units=dict.fromkeys(table.matching("(Clear sky )?(GHI|BHI|DHI|BNI)( no corr)?"), "Wh/m2"),
         preferred=(total[0],),
         clock=(0,),
+        stamp_starts=True,
         standard_time=True,
     )

@@ -16,5 +16,6 @@ def recognise(table: Table, notes: Notes) -> Dialect | None:
         preferred=(total[0],),
         clock=(date[0], *hour),
         stamp_lag="step" if hour else 0.0,
+        stamp_starts=not hour,
         standard_time=True,
     )
