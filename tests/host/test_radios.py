@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -141,10 +142,10 @@ def test_a_csv_as_people_write_it(tmp_path, content):
         ("", "holds no mode"),
         ("power_w,rate_bps\n", "holds no mode"),
         ("1,2\n", "line 1: the header must name the column power_w"),
-        (b"\x89PNG\0\0\xff", "line 1"),
+        (b"\x89PNG\0\0\xff", "neither text"),
         ("power_w,rate_bps\n\n1\n", "line 3: rate_bps is missing"),
         ("power_w,rate_bps\n1,fast\n", "line 2: cannot read 'fast'"),
-        ("power_w,rate_bps\n0,5,300\n", "line 2: there are 3 values"),
+        ("power_w,rate_bps\n0,5,300\n", "line 2: there are more values"),
         ('power_w,rate_bps\n1,"1,200"\n', "line 2: .*ambiguous"),
         ("power_w,rate_bps\n-1,2\n", "line 2: .*above zero"),
         ("power_w,rate_bps\n1,nan\n", "line 2: .*finite"),
@@ -155,3 +156,26 @@ def test_a_csv_as_people_write_it(tmp_path, content):
 def test_a_bad_csv(tmp_path, content, cause):
     with pytest.raises(InputError, match=rf"radio\.csv.*{cause}"):
         load(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Power (mW),Data rate (kbit/s)\n500,2\n",
+        "Bench 3\npower_uw;rate_kbps\n500000;2,0\n",
+        "Power [W]  Rate [B/s]\n0.5 250\n",
+        "Power,Rate\nmW,bps\n500,2000\n",
+        'Power,Bitrate\n#TODO! measure, "again\n  # 1,2\n500 mW,2 kbps',
+    ],
+)
+def test_other_spellings_with_units(tmp_path, content):
+    assert load(tmp_path, content) == (RadioMode(0.5, 2000),)
+
+
+def test_the_quirks_of_spreadsheets():
+    quirks = Path(__file__).parents[1] / "data" / "quirks"
+    modes = load_radio(str(quirks / "radio_header_words.csv"))
+    pairs = [(mode.power_w, mode.rate_bps) for mode in modes]
+    assert pairs == [(0.01, 0.75), (0.025, 1.25), (0.1, 2.5), (0.5, 4.125)]
+    with pytest.raises(InputError, match="line 2: power_w is the error #DIV/0!"):
+        load_radio(str(quirks / "radio_error_cell.csv"))

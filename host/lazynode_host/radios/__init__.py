@@ -6,7 +6,6 @@ from pathlib import Path
 from lazynode_hil.errors import InputError
 from lazynode_host.model import RadioMode
 from lazynode_host.radios.lora import DriverSettings, airtime_s, find_lora_table, shipped_radios
-from lazynode_host.radios.mode_csv import read_modes
 from lazynode_host.radios.regions import Channel, channel_in
 
 __all__ = [
@@ -43,6 +42,9 @@ def load_radio(
         flag = "--region" if path_loss_db is None else "--path-loss"
         raise InputError(f"{name_or_file} gives the rates itself, so leave out {flag}")
     else:
+        # This imports polars, which users of the shipped tables should not wait for.
+        from lazynode_host.radios.mode_csv import read_modes
+
         modes = read_modes(Path(name_or_file))
     useful = _unbeaten(modes)
     if len(useful) > MAX_MODES:

@@ -157,7 +157,7 @@ def test_spellings_of_a_negative_number(read, negative):
         (zipped(a=TEXT, b=TEXT), "'a', 'b'"),
         (zipped(a=FORMS["zip"]), "holds another"),
         ('{"a": [1, ', "broken JSON"),
-        ('{"a": 1}', "neither PVGIS"),
+        ('{"a": 1}', "no list of records"),
         ("1," * 2**20, "1 MiB"),
         ("1," * 3000, "columns"),
     ],

@@ -1,8 +1,6 @@
 """Tell formats apart by their content, never by a file's name."""
 
-import re
-
-from lazynode_host.traces.formats import plain
+from lazynode_host.traces.formats import parquet, plain
 from lazynode_host.traces.formats.dialect import GENERIC, Dialect
 from lazynode_host.traces.formats.instruments import (
     enhants,
@@ -10,8 +8,11 @@ from lazynode_host.traces.formats.instruments import (
     joulescope,
     otii,
     ppk2,
+    rigol,
     rocketlogger,
     shepherd,
+    siglent,
+    tektronix,
 )
 from lazynode_host.traces.formats.weather import (
     cams,
@@ -32,10 +33,10 @@ from lazynode_host.traces.formats.weather import (
     tmy3,
 )
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.tables.delimited import read_delimited
-from lazynode_host.traces.tables.records import json_as_csv
+from lazynode_host.traces.tables.interleaving import refuse_interleaved
 from lazynode_host.traces.tables.source import ZIP, to_utf8
 from lazynode_host.traces.tables.table import Table
+from lazynode_host.traces.tables.text import read_text
 from lazynode_host.traces.tables.workbook import OLD_EXCEL, read_workbook
 
 # Each gives the dialect of a table in its format, and None for any other.
@@ -63,7 +64,8 @@ _RECOGNISERS = (
     enhants.recognise,
     home_assistant.recognise,
 )
-_JSON_START = re.compile(rb'\s*(\[\s*)?\{\s*"')
+# Each reads a text in its format, whose layout cannot be guessed, and gives None for any other.
+_READERS = (rigol.read, siglent.read, tektronix.read)
 
 
 def open_table(data: bytes, notes: Notes) -> tuple[Table, Dialect]:
@@ -71,14 +73,19 @@ def open_table(data: bytes, notes: Notes) -> tuple[Table, Dialect]:
         return shepherd.read_shepherd(data, notes)
     if data.startswith(rocketlogger.MAGIC):
         return rocketlogger.read_rld(data, notes)
+    if parquet.is_parquet(data):
+        return parquet.read_parquet(data, notes)
     if data.startswith((ZIP, OLD_EXCEL)):
         table = read_workbook(data, notes)
     else:
         data = to_utf8(data, notes)
         if tmy2.TMY2_START.match(data):
             return tmy2.read_tmy2(data)
-        if _JSON_START.match(data):
-            data = json_as_csv(data)
-        table = read_delimited(data, notes)
+        if known := next(filter(None, (read(data, notes) for read in _READERS)), None):
+            return known
+        table = read_text(data, notes)
     dialects = (recognise(table, notes) for recognise in _RECOGNISERS)
-    return table, next(filter(None, dialects), GENERIC)
+    dialect = next(filter(None, dialects), GENERIC)
+    if dialect is GENERIC:
+        refuse_interleaved(table, notes)
+    return table, dialect

@@ -11,35 +11,40 @@ from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
 from lazynode_host.traces.notes import LineError, Notes
-from lazynode_host.traces.tables.layout import SPACES, find_layout
-from lazynode_host.traces.tables.source import check_rows
+from lazynode_host.traces.tables.layout import ERROR_VALUE, SPACES, Layout, find_layout, split_line
+from lazynode_host.traces.tables.source import (
+    HEAD_BYTES,
+    HEAD_LINES,
+    check_columns,
+    check_rows,
+    head_lines,
+)
 from lazynode_host.traces.tables.table import Indices, Table
+from lazynode_host.traces.tables.truncation import COMPARED_ROWS, drops_last_row
 
-_HEAD_BYTES, _HEAD_LINES = 2**20, 600
 _CHUNK_BYTES = 2**22
-_MOST_COLUMNS = 2000
 _NEWLINE, _QUOTE, _HASH = b'\n"#'
 
 Census = tuple[NDArray[np.int32], NDArray[np.bool_]]
 
 
-def read_delimited(text: bytes, notes: Notes) -> Table:
-    """`text` is as `to_utf8` gives it."""
-    if not text[:_HEAD_BYTES].strip():
+def read_delimited(text: bytes, notes: Notes, layout: Layout | None = None) -> Table:
+    """`text` is as `to_utf8` gives it. The layout is found, unless the caller knows it."""
+    if not text[:HEAD_BYTES].strip():
         raise InputError("it is empty; a trace needs at least one row")
-    check_rows(text.count(b"\n") - _HEAD_LINES)
-    head = text[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)[:-1]
+    check_rows(text.count(b"\n") - HEAD_LINES)
+    head = head_lines(text)
     if not head:
         raise LineError(1, "the line is over 1 MiB long; a trace has one sample on each line")
-    layout = find_layout([line.decode() for line in head], notes.options.decimal)
+    layout = layout or find_layout(head, notes.options.decimal)
     delimiter, width = layout.delimiter, max(layout.width, len(layout.names))
-    if width > _MOST_COLUMNS:
-        raise InputError(f"it has over {_MOST_COLUMNS} columns; put one sample on each line")
+    check_columns(width)
 
     # A header of our own, with one spare name, makes polars accept rows of any width.
     header = delimiter.join(map(str, range(width + 1))).encode() + b"\n"
-    skipped_bytes = sum(len(line) + 1 for line in head[: layout.first_line])
-    body = b"".join((header, memoryview(text)[skipped_bytes:]))
+    skipped_bytes = sum(len(line.encode()) + 1 for line in head[: layout.first_line])
+    is_ended = text.endswith(b"\n")
+    body = b"".join((header, memoryview(text)[skipped_bytes:], b"" if is_ended else b"\n"))
     if delimiter == SPACES:
         body = _single_spaced(body)
     census = _take_census(body, delimiter)
@@ -69,10 +74,20 @@ def read_delimited(text: bytes, notes: Notes) -> Table:
         named_width=named_width,
         load_floats=partial(_load_floats, body, delimiter, width),
     )
+    if not is_ended and filled.sum() > 1 and filled[-1]:
+        filled[-1] = not _is_cut(text, delimiter, int(lines[-1]), int(filled.sum()), notes)
     table.keep(filled)
     if not len(table):
         raise InputError("every row is a comment; remove the # from the rows of the trace")
     return table
+
+
+def _is_cut(text: bytes, delimiter: str, line: int, rows: int, notes: Notes) -> bool:
+    tail = text[-HEAD_BYTES:].rsplit(b"\n", COMPARED_ROWS + 1)[-min(rows, COMPARED_ROWS + 1) :]
+    *above, last = (split_line(row.decode(errors="replace"), delimiter) for row in tail)
+    index = len(last) - 1
+    cells = [row[index] for row in above if 0 <= index < len(row)]
+    return bool(last) and drops_last_row(last[index], cells, line, notes)
 
 
 def _single_spaced(body: bytes) -> bytes:
@@ -105,7 +120,8 @@ def _take_census(body: bytes, delimiter: str) -> Census | None:
         counts = np.diff(np.searchsorted(separators, ends), prepend=0)
         comment = chunk[starts] == _HASH
         for row in np.flatnonzero(comment):  # A spreadsheet's error value is no comment.
-            comment[row] = not re.match(rb"#[A-Z/0]+[!?]|#N/A", chunk[starts[row] :][:9].tobytes())
+            opening = chunk[starts[row] :][:20].tobytes().decode(errors="ignore")
+            comment[row] = not ERROR_VALUE.match(opening)
         widths.append((counts + 1).astype(np.int32))
         filled.append((ends - starts > counts) & ~comment)
         start = stop

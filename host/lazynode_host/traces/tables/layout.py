@@ -3,13 +3,15 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from lazynode_hil.errors import InputError
 from lazynode_host.traces.cells.stamps import stamp_kind
 from lazynode_host.traces.cells.units import names_quantity, names_time, parse_unit
-from lazynode_host.traces.tables.table import Row
+from lazynode_host.traces.tables.numeric_header import is_numeric_header
+from lazynode_host.traces.tables.table import SAMPLE_ROWS, Row
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
@@ -18,6 +20,11 @@ _NUMBER = re.compile(
     r"(?:[eE][-+−]?\d+)?[-)]?\s*(?P<unit>[^\W\d].*)?"
 )
 _MOST_HEADER_ROWS = 12
+_SHORT_TABLE_LINES = 200
+# Such as #DIV/0!, in any language. A remark that is shouted is still a comment.
+ERROR_VALUE = re.compile(
+    r"#(?!TODO|FIXME|NOTE|NB|WARN|IMPORTANT)[¡¿]?([A-Z/0]+[!?]|N/[AD]\b|NV\b)"
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ def is_value(cell: str) -> bool:
     return len(cell) <= 64 and (is_number(cell) or stamp_kind(cell) is not None)
 
 
-def _split(line: str, delimiter: str) -> Row:
+def split_line(line: str, delimiter: str) -> Row:
     if delimiter == SPACES:
         line = line.replace("\t", " ").strip()
     try:
@@ -77,15 +84,13 @@ def _usual_shape(rows: list[Row]) -> tuple[int, int] | None:
 
 def _choose_delimiter(lines: list[str], decimal: str | None) -> str:
     """The delimiter that leaves the fewest characters outside numbers and stamps."""
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
-        return declared[1] if declared[1] in _DELIMITERS else ","
     probes = [line for line in lines if re.search(r"\d", line)]
     probes = probes[:: len(probes) // 60 + 1]
     unexplained = {}
     for delimiter in _DELIMITERS:
         if delimiter == decimal == "," and not any('"' in line for line in probes):
             continue
-        rows = [_split(line, delimiter) for line in probes]
+        rows = [split_line(line, delimiter) for line in probes]
         shape = _usual_shape(rows)
         if shape and shape[0] > 1:
             cells = (cell for row in rows for cell in row if not is_value(cell))
@@ -111,9 +116,13 @@ def _may_be_spaced(row: str, lines: list[str]) -> bool:
 
 def find_layout(lines: list[str], decimal: str | None) -> Layout:
     """Lay out a table from its first lines."""
-    delimiter = _choose_delimiter(lines, decimal)
-    rows = [_split(line, delimiter) for line in lines]
-    shape = _usual_shape(rows)
+    top = _short_table_header(lines)
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        delimiter = declared[1] if declared[1] in _DELIMITERS else ","
+    else:
+        delimiter = _choose_delimiter(lines[top:], decimal)
+    rows = [split_line(line, delimiter) for line in lines]
+    shape = _usual_shape(rows[top:])
     if shape is None:
         raise InputError(
             "found no rows of numbers; a trace is a table such as the line "
@@ -121,11 +130,16 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
         )
     width = shape[0]
     start = _first_data_line(rows, shape)
-    sample = [row for row in rows[start:] if len(row) == width and _shape(row)][:200]
+    sample = [row for row in rows[start:] if len(row) == width and _shape(row)][:SAMPLE_ROWS]
     heads = _header_rows(rows, start, shape, delimiter)
     if not heads:
         while start and len(rows[start - 1]) == width and _shape(rows[start - 1]):
             start -= 1
+        first, below = rows[start], [row for row in sample if row is not rows[start]]
+        if below and _names_its_clock(first):
+            return Layout(delimiter, rows[: start + 1], first, start + 1, width, below)
+        if is_numeric_header(first, below):
+            return Layout(delimiter, rows[: start + 1], [], start + 1, width, below)
         return Layout(delimiter, rows[:start], [], start, width, sample)
     last_line, names = _merge(heads)
     if delimiter == SPACES:  # One name may stand over "2024-06-01 12:00 PM".
@@ -139,6 +153,44 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     return Layout(delimiter, rows[:start], names, first_line, width, early + sample)
 
 
+def layout_under(lines: list[str], is_header: Callable[[Row], bool]) -> Layout | None:
+    """The layout of a table whose header can be told by its names. It may have no rows."""
+    for line, text in enumerate(lines):
+        for delimiter in _DELIMITERS:
+            if is_header(names := _as_names(split_line(text, delimiter), delimiter)):
+                return Layout(delimiter, [], names, line + 1, len(names), [])
+    return None
+
+
+def _names_its_clock(row: Row) -> bool:
+    """Such as `time,101,102`, where sensors or years name the other columns."""
+    return not re.search(r"\d|:", row[0]) and names_time(row[0])
+
+
+def _short_table_header(lines: list[str]) -> int:
+    """The line of a short table's header, lest a site or settings above it outweigh it; or 0."""
+    if len(lines) > _SHORT_TABLE_LINES:
+        return 0
+    best = (0, 0)
+    for delimiter in _DELIMITERS[:-1]:
+        if not any(delimiter in line for line in lines):
+            continue
+        rows = [split_line(line, delimiter) for line in lines]
+        shapes = list(map(_shape, rows))
+        for line, row in enumerate(rows):
+            if len(row) < 2 or shapes[line] or not _is_telling(row):
+                continue
+            below = [shape for shape in shapes[line:] if shape]
+            run = next((n for n, shape in enumerate(below) if shape != below[0]), len(below))
+            # Lines above that repeat a shape and begin with a value are a table themselves.
+            above = Counter(shape for shape in shapes[:line] if shape and shape[1] == 0)
+            if run and below[0][0] == len(row) and max(above.values(), default=0) <= run:
+                best = max(best, (run, line))
+    # If many other rows follow, they are the table, and this is the header of a site.
+    numbered = sum(bool(re.match(r'\s*"?[-+]?\d', line)) for line in lines[best[1] :])
+    return best[1] if numbered <= 2 * best[0] else 0
+
+
 def _first_data_line(rows: list[Row], shape: tuple[int, int]) -> int:
     """A spreadsheet pads every line alike, so numbers above the widest header are not data."""
     usual = [line for line, row in enumerate(rows) if _shape(row) == shape]
@@ -150,7 +202,9 @@ def _first_data_line(rows: list[Row], shape: tuple[int, int]) -> int:
     widest = max(headers, key=lambda line: sum(map(bool, rows[line])), default=-1)
     fullest = max(sum(map(bool, rows[line])) for line in usual)
     # Full rows above it are a log that a header merely interrupts.
-    if any(sum(map(bool, rows[line])) >= fullest for line in usual if line < widest):
+    # A single one, with no header of its own, is a site.
+    above = [line for line in usual if line < widest and sum(map(bool, rows[line])) >= fullest]
+    if len(above) > 1 or (above and headers[0] < above[0]):
         return usual[0]
     return next(line for line in usual if line > widest)
 

@@ -17,6 +17,8 @@ from lazynode_host.traces.notes import Notes, listing, quote
 
 MAX_BYTES = 2 * 2**30
 MAX_ROWS = 50_000_000
+MAX_COLUMNS = 2000
+HEAD_BYTES, HEAD_LINES = 2**20, 600
 STANDARD_INPUT = "-"
 
 _CHUNK_BYTES = 2**22
@@ -42,6 +44,19 @@ def check_size(size_bytes: int) -> None:
 def check_rows(rows: float) -> None:
     if rows > MAX_ROWS:
         raise InputError(f"over the limit of {MAX_ROWS:,} rows; use a shorter or coarser trace")
+
+
+def check_columns(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"it has over {MAX_COLUMNS} columns; put one sample on each line")
+
+
+def head_lines(text: bytes) -> list[str]:
+    """The first whole lines of a text, by which its layout is told."""
+    *lines, rest = text[:HEAD_BYTES].split(b"\n", HEAD_LINES)
+    if rest and len(lines) < HEAD_LINES and len(text) <= HEAD_BYTES:
+        lines.append(rest)
+    return [line.decode() for line in lines]
 
 
 def read_bytes(source: str) -> bytes:
@@ -116,7 +131,7 @@ def _unzip(data: bytes) -> bytes:
 
 
 def to_utf8(data: bytes, notes: Notes) -> bytes:
-    """Text as UTF-8 with no byte-order mark, whose every line ends in one line feed."""
+    """Text as UTF-8 with no byte-order mark, and with line feeds. The last line may lack one."""
     encoding = notes.use("encoding") or _wide_encoding(data)
     if encoding:
         try:
@@ -125,14 +140,15 @@ def to_utf8(data: bytes, notes: Notes) -> bytes:
             raise InputError(f"it is not {encoding} text ({error}); set --encoding") from error
     # Loggers that lose power leave padding, and DOS left an end-of-file mark.
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
+    # A serial log may begin with noise, so text in the second half is enough.
     head = data[:4096]
-    if len(_CONTROL_BYTE.findall(head)) > len(head) / 20:
+    if all(len(_CONTROL_BYTE.findall(p)) > len(p) / 20 for p in (head, head[len(head) // 2 :])):
         raise InputError("this is neither text nor a known binary format; export it as CSV")
     if not data.isascii():
         data = _mend(data, notes)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data if data.endswith(b"\n") else data + b"\n"
+    return data
 
 
 def _wide_encoding(data: bytes) -> str | None:

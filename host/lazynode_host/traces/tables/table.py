@@ -1,7 +1,7 @@
 """A table whose columns are loaded only when asked for, so that width costs little."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from lazynode_host.traces.notes import listing, quote
 
 Row = list[str]
 Indices = NDArray[np.intp]
+SAMPLE_ROWS = 200
 
 
 @dataclass
@@ -43,6 +44,22 @@ class Table:
             sample=[list(map(str, row)) for row in frame.head(20).iter_rows()],
             lines=np.arange(1, len(frame) + 1),
             surplus=np.zeros(len(frame), np.int32),
+        )
+
+    @classmethod
+    def from_text(
+        cls, names: list[str], columns: list[pl.Series], lines: Sequence[int] | Indices | None
+    ) -> "Table":
+        """From cells as a file would hold them. Without `lines`, rows count from 1."""
+        columns = [cells.str.strip_chars().replace("", None) for cells in columns]
+        heads = (cells.head(SAMPLE_ROWS).fill_null("") for cells in columns)
+        rows = len(columns[0])
+        return cls(
+            names=names,
+            loaders=[cells.clone for cells in columns],
+            sample=list(map(list, zip(*heads, strict=True))),
+            lines=np.arange(1, rows + 1) if lines is None else np.array(lines, np.intp),
+            surplus=np.zeros(rows, np.int32),
         )
 
     def __len__(self) -> int:
