@@ -164,6 +164,7 @@ def test_a_bad_csv(tmp_path, content, cause):
         "Power (mW),Data rate (kbit/s)\n500,2\n",
         "Bench 3\npower_uw;rate_kbps\n500000;2,0\n",
         "Power [W]  Rate [B/s]\n0.5 250\n",
+        "power_w,rate_bps\n0.5,2000,,,,\n",
         "Power,Rate\nmW,bps\n500,2000\n",
         'Power,Bitrate\n#TODO! measure, "again\n  # 1,2\n500 mW,2 kbps',
     ],

@@ -48,7 +48,9 @@ def _table(path: Path) -> Table:
         )
     if layout is None or filled[-1] == layout.first_line:
         raise InputError(_NO_MODE)
-    return read_delimited("\n".join([*lines, ""]).encode(), notes, layout)
+    # A spreadsheet may pad a row with any number of empty cells.
+    text = "".join(line.rstrip(layout.delimiter + " ") + "\n" for line in lines)
+    return read_delimited(text.encode(), notes, layout)
 
 
 def _modes(table: Table) -> list[RadioMode]:

@@ -42,6 +42,9 @@ def test_the_devices_timer_steadies_the_monitors_stamps(read):
 
 
 def test_labels_without_units(read):
+    assumed = read("v=5,i=2\nv=5,i=3\n", sample_period_s=1)
+    assert energies(assumed) == [10, 15]
+    assert warned(assumed, "--unit")
     assert energies(read("v=5,i=10\nv=5,i=20\n", sample_period_s=1, unit="V*mA")) == exactly(
         [0.05, 0.1]
     )

@@ -82,6 +82,8 @@ def read_labelled(text: bytes, notes: Notes) -> Table:
             f"(first at line {lost[0] + 1}: {quote(lines[lost[0]])})"
         )
     names = [name for name, _ in columns]
+    if "v" in names:  # Beside a voltage, "i" is a current rather than an index.
+        names = ["I" if name == "i" else name for name in names]
     return Table.from_text(names, [cells for _, cells in columns], [row.line for row in rows])
 
 
