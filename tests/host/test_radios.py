@@ -147,6 +147,8 @@ def test_a_csv_as_people_write_it(tmp_path, content):
         ("power_w,rate_bps\n1,fast\n", "line 2: cannot read 'fast'"),
         ("power_w,rate_bps\n0,5,300\n", "line 2: there are more values"),
         ('power_w,rate_bps\n1,"1,200"\n', "line 2: .*ambiguous"),
+        ("power_w;rate_bps\n0,5;1.250\n", "line 2: .*may group thousands"),
+        ("Power (W),Rate (Bps)\n1,2\n", "bits or bytes"),
         ("power_w,rate_bps\n-1,2\n", "line 2: .*above zero"),
         ("power_w,rate_bps\n1,nan\n", "line 2: .*finite"),
         ("power_w,rate_bps\n" + "".join(f"{n},{n}\n" for n in range(1, 66)), "65 modes.*most 64"),

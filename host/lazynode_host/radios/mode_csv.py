@@ -84,7 +84,16 @@ def _decimal(cell: str, index: int, table: Table) -> str:
         raise InputError(f"{table.names[index]} is the error {cell}; correct its formula")
     if table.delimiter != ";" and _MAYBE_THOUSANDS.fullmatch(cell):
         raise InputError(f"the comma in {cell!r} is ambiguous; use a point, or leave it out")
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) and _has_decimal_commas(table):
+        raise InputError(
+            f"the point in {cell!r} may group thousands; use a comma, or leave it out"
+        )
     return cell.replace(",", ".")
+
+
+def _has_decimal_commas(table: Table) -> bool:
+    columns = (table.cells(index) for index, _ in find_columns(table.names))
+    return any(cells.str.contains(r"\d,\d").any() for cells in columns)
 
 
 def _power_w(cell: str, unit: str) -> float:
@@ -105,4 +114,6 @@ def _rate_bps(cell: str, unit: str) -> float:
         raise InputError(f"cannot read {cell!r} as a rate; write a plain number") from None
     if not (scale := rate_scale(unit)):
         raise InputError(f"the rate {cell!r} has no unit; name its column, say, Rate (kbit/s)")
+    if unit == "Bps":  # A header in title case has lost the difference.
+        raise InputError("Bps may be bits or bytes; write bps or B/s")
     return number * scale
