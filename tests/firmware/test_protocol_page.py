@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lazynode.link import service
+from lazynode.link import protocol, service
 from lazynode_hil.link.handshake import V1_FEATURES
 from lazynode_host import Job
 
@@ -84,4 +84,7 @@ def test_every_feature_is_listed():
     table = PAGE.partition("### Features")[2].partition("\n## ")[0]
     first_column = " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
 
-    assert set(re.findall(r"`(\w+)`", first_column)) == {*V1_FEATURES, "v1"}
+    assert set(re.findall(r"`(\w+)`", first_column)) == {
+        *V1_FEATURES,
+        *protocol.FEATURES.split(","),
+    }

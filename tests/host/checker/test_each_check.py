@@ -47,6 +47,15 @@ def test_a_node_that_never_says_done():
     assert {"done", "ratio", "drift"} <= set(checks)
 
 
+@pytest.mark.parametrize("policy", ["glo", "eager"])
+@pytest.mark.parametrize("model", [TABLE, Model(circuit_power_w=0.1), Model(max_power_w=2)])
+def test_the_factor_of_2_is_enforced_on_every_kind_of_curve(model, policy):
+    def dawdle(decisions):
+        return replace(decisions, done_after_s=100.0)
+
+    assert "ratio" in failed_checks(dawdle, model=model, policy=policy)
+
+
 def test_a_node_that_is_done_before_it_decides_anything():
     checks = failed_checks(lambda decisions: replace(decisions.first(0), done_after_s=0.0))
 

@@ -125,8 +125,9 @@ def test_a_store_too_small_for_glo_points_to_eager(cli):
     assert cli("run e2.csv --bits 5 --capacity 3 --policy eager")[0] == 0
 
 
-def test_outside_the_ideal_model_the_ratio_is_only_measured(cli):
-    assert "measured" in cli("run e2.csv --bits 3 --circuit-power 100mW")[1]
+def test_the_factor_of_2_is_claimed_on_any_radio_but_with_no_finite_store(cli):
+    assert "proved to be under 2" in cli("run e2.csv --bits 3 --circuit-power 100mW")[1]
+    assert "measured; no bound" in cli("run e2.csv --bits 3 --capacity 9")[1]
 
 
 def test_a_decision_says_what_the_radio_does(cli, tmp_path):
