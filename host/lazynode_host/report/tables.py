@@ -27,7 +27,7 @@ _MEANINGS = LIVE_MEANINGS | {
     "done": "The node says that it is done when its last plan ends.",
     "bits": "The powers deliver the job's bits.",
     "drift": "Small errors do not add up, in the ledger or the completion.",
-    "ratio": "The node takes under twice as long as the optimum.",
+    "ratio": "The node ends within twice the optimum, with any slack of its guard.",
     "capacity_region": "The rates always fit the shared channel.",
 }
 _NEED_A_WHOLE_RUN = ("done", "bits", "optimum", "drift", "ratio")
