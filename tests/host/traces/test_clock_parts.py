@@ -215,3 +215,33 @@ def test_both_ends_have_one_order_of_day_and_month(read, refusal):
     rows = "03/02/2024 22:00,03/02/2024 23:00|03/02/2024 23:00,03/03/2024 00:00"
     assert "--date-order" in refusal(stamped("start,end", rows))
     assert total(read(stamped("start,end", rows), date_order="mdy")) == 7200
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps"),
+    [
+        ("time", "202312|202401|202402"),
+        ("Month", "2023-12|2024-01|2024-02"),
+        ("Month", "12/2023|1/2024|2/2024"),
+        ("Month", "Dec 2023|Jan 2024|Feb 2024"),
+        ("Year,Month", "2023,12|2024,1|2024,2"),
+    ],
+)
+def test_months(read, header, stamps):
+    assert times(read(stamped(header, stamps))) == [days * 86400 for days in (31, 62, 91)]
+
+
+def test_a_count_that_looks_like_months(read):
+    assert warned(read(stamped("time", "202401|202402")), "YYYYMM", "--time-unit")
+    assert times(read(stamped("time", "202401|202402"), time_unit="s")) == [1, 2]
+    assert times(read(stamped("time", "200001|201001"))) == [1000, 2000]
+
+
+def test_he_is_the_hour_ending(read):
+    trace = read(table("Date,HE,e_j", "2024-06-21,1,1", "2024-06-21,2,1"))
+    assert (trace.started_at, times(trace)) == (datetime(2024, 6, 21), [3600, 7200])
+
+
+def test_a_month_beside_a_date_is_no_clock(read):
+    stamps = "Jun 2024,2024-06-21,12:00|Jun 2024,2024-06-22,12:00"
+    assert times(read(stamped("Month,Date,Time", stamps))) == [86400, 2 * 86400]

@@ -41,7 +41,12 @@ _CLOCK = (
     r"(?i)^\[?(?:(?P<days>\d+) days?,? )?(\d{1,6}):(\d\d?)(?::(\d\d?))?([.,:]\d+)?"
     r"\s*(?:([ap])\.?m\.?)?\s*(?:z|utc)?\]?$"
 )
-_RESPELLINGS = {
+_MONTHS = {
+    r"^((?:19|20)\d\d)[-/](0[1-9]|1[0-2])$": "${1}-${2}-01",
+    r"^(0?[1-9]|1[0-2])/((?:19|20)\d\d)$": "${2}-${1}-01",
+    rf"(?i)^({_MONTH})[- ]((?:19|20)\d\d)$": "1 ${1} ${2}",
+}
+_RESPELLINGS = _MONTHS | {
     r"^((?:19|20)\d{6}[T_:]?(?:[01]\d|2[0-4]))(Z?)$": "${1}00${2}",
     r"^(\d{4}-\d\d-\d\dT\d\d)(Z?)$": "${1}:00${2}",
     r"^((?:19|20)\d{6}[T_]?\d{6})(\d{3})$": "${1}.${2}",
@@ -94,6 +99,10 @@ def stamp_kind(text: str) -> Literal["date", "datetime", "time"] | None:
         interval = split_interval(text)
         return stamp_kind(interval[0]) if interval else None
     return "datetime" if any(int(match[part] or 0) for part in "HMS") else "date"
+
+
+def is_month(text: str) -> bool:
+    return any(re.match(pattern, text) for pattern in _MONTHS)
 
 
 def split_interval(text: str) -> tuple[str, str, str] | None:

@@ -69,6 +69,9 @@ def clock_candidates(table: Table, dialect: Dialect, notes: Notes) -> list[Colum
                 groups, days = [(*days[0], index)], []
                 counts = [other for other in counts if other != index]
                 break
+    if not groups and not counts and len(months := fields("year", "month")) == 2:
+        stamps = set(zip(*map(table.sampled, months), strict=False))
+        groups = [months] if len(stamps) == len(table.sample) else []
     groups = _pair_ends(table, groups + [(index,) for index in counts])
     return _with_fraction(table, groups, days, dialect, notes)
 
@@ -152,7 +155,7 @@ def choose_clock(table: Table, groups: list[Columns], dialect: Dialect, notes: N
     if not groups:
         period_s = notes.use("sample_period_s")
         order = -1 if notes.use("first_row") == "newest" else 1
-        return Clock((), "s", "elapsed", np.arange(len(table))[::order] * period_s)
+        return Clock((), "s", "elapsed", np.arange(len(table), dtype=float)[::order] * period_s)
     if len(groups) == 1:
         clock = read_clock(table, groups[0], dialect, notes)
         return clock if dialect.name == PLAIN else orient(clock, table, notes)

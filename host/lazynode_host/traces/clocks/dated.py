@@ -17,8 +17,13 @@ from lazynode_host.traces.cells.stamps import (
     stamp_kind,
 )
 from lazynode_host.traces.clocks.clock import Clock
-from lazynode_host.traces.clocks.counted import read_count, read_since_midnight, time_unit
-from lazynode_host.traces.clocks.digits import digit_layout, separate
+from lazynode_host.traces.clocks.counted import (
+    read_count,
+    read_since_midnight,
+    stated_time_unit,
+    time_unit,
+)
+from lazynode_host.traces.clocks.digits import digit_layout, month_layout, separate
 from lazynode_host.traces.clocks.fractions import add_fraction, per_second
 from lazynode_host.traces.clocks.intervals import (
     durations_s,
@@ -28,7 +33,7 @@ from lazynode_host.traces.clocks.intervals import (
     with_lengths,
 )
 from lazynode_host.traces.clocks.roles import role
-from lazynode_host.traces.formats.dialect import Dialect
+from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.steps import DAY_S, GAP_STEPS, usual_step
 from lazynode_host.traces.tables.numbers import read_numbers
@@ -74,7 +79,12 @@ def _is_count(table: Table, index: int, part: str | None, notes: Notes) -> bool:
 def _read_moments(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
     roles = {role(table, index, chosen=True): index for index in columns}
     if len(columns) == 1 and _is_count(table, columns[0], next(iter(roles)), notes):
-        return read_count(table, columns[0], dialect, notes)
+        (index,) = columns
+        has_unit = notes.options.time_unit or stated_time_unit(table, index, dialect)
+        if has_unit or dialect.name == PLAIN or not month_layout(table.sampled(index)):
+            return read_count(table, index, dialect, notes)
+        notes.warn(f"{table.label(index)} was read as YYYYMM; for a count set --time-unit")
+        return _read_dates(table, index, np.zeros(len(table)), notes)
     if roles.keys() == {"date", None} and len(columns) == 2:
         since_s = read_since_midnight(table, roles[None], dialect, notes)
         return replace(_read_dates(table, roles["date"], since_s, notes), columns=columns)
@@ -136,7 +146,9 @@ def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> Clock
     cells, name = table.cells(index), table.names[index].lower()
     sample = table.sampled(index)
     cells = cells.cast(pl.String)
-    if not all(map(stamp_kind, sample)) and (layout := digit_layout(name, sample)):
+    if not all(map(stamp_kind, sample)) and (
+        layout := digit_layout(name, sample) or month_layout(sample)
+    ):
         cells = separate(cells, layout)
         sample = cells.drop_nulls().head(len(sample)).to_list()
     orders = possible_orders(sample)

@@ -1,6 +1,7 @@
 """Dates in digits alone that are not YYYYMMDD: 240621, 21062024, 202406 and 2024173."""
 
 import re
+from itertools import pairwise
 
 import polars as pl
 
@@ -19,6 +20,15 @@ def digit_layout(name: str, cells: list[str]) -> str | None:
     if not re.search("(?i)month|yyyymm$", name) and all(cell[2:4] <= "12" for cell in cells):
         patterns.remove(_MONTH)
     return next((one for one in patterns if all(re.match(one, cell) for cell in cells)), None)
+
+
+def month_layout(cells: list[str]) -> str | None:
+    """The pattern of YYYYMM, if the cells mostly go from month to month, whatever their name."""
+    if not all(re.match(_MONTH, cell) for cell in cells):
+        return None
+    months = [12 * int(cell[:4]) + int(cell[4:]) for cell in cells]
+    steps = [abs(other - one) for one, other in pairwise(months) if one != other]
+    return _MONTH if 2 * steps.count(1) > len(steps) else None
 
 
 def separate(cells: pl.Series, layout: str) -> pl.Series:

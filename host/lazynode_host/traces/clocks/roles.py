@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lazynode_host.arrivals import Floats
-from lazynode_host.traces.cells.stamps import stamp_kind
+from lazynode_host.traces.cells.stamps import is_month, stamp_kind
 from lazynode_host.traces.cells.units import header_unit, names_time
 from lazynode_host.traces.clocks.digits import digit_layout
 from lazynode_host.traces.steps import DAY_S
@@ -42,6 +42,8 @@ def role(table: Table, index: int, *, chosen: bool = False) -> str | None:
     if name.lower() == "mm" and _field(table, index - 1) != "hour":
         beside = {_field(table, index - 1), _field(table, index + 1)}
         return "month" if beside & {"year", "day"} else part if chosen else None
+    if name == "HE" and _beside_a_date(table, index):  # Hour ending, as grid operators write it.
+        return "hour"
     if name.lower() == "h" and _stamp_role(table, max(index - 1, 0), chosen) == "date":
         return "hour" if chosen else None
     if part == "hour" and not name.lower().endswith("s") and _beside_a_date(table, index):
@@ -68,6 +70,8 @@ def find_roles(table: Table) -> dict[str, list[int]]:
 
 def _stamp_role(table: Table, index: int, chosen: bool) -> str | None:
     name, cells = table.names[index], table.sampled(index)[:40]
+    if not chosen and all(map(is_month, cells)):
+        return None  # Beside any other clock, a month only groups the rows.
     kinds = [kind for kind in map(stamp_kind, cells) if kind]
     if all(cell.lstrip("-").replace(".", "", 1).isdigit() for cell in cells):
         # Digits alone, such as 20240601, are a date only under a fitting name or in front.

@@ -90,6 +90,7 @@ def _stated(table: Table, clock: Clock, column: int, dialect: Dialect) -> Stampi
         return Stamping(mark, "the format says", regular=True)
     timeless = len(clock.columns) == 1 and ":" not in "".join(table.sampled(clock.columns[0]))
     for name in (table.names[index].lower() for index in clock.columns):
+        name = "hour ending" if name == "he" else name
         for text in (re.sub(r"[(\[].*?[)\]]", "", name), name):
             letters = re.sub(r"[\W_]", "", text)[:_LONGEST_NAME]
             for mark, pattern in _NAMES.items():
