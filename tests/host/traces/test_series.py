@@ -90,3 +90,26 @@ def test_the_advice_keeps_an_earlier_choice(read, refusal):
 def test_a_chosen_series_has_its_own_unit(read):
     rows = ("0,a,1,W", "0,b,2,mW", "1,a,1,W", "1,b,2,mW")
     assert total(read(table("t_s,sensor,value,unit", *rows), where="sensor=b")) == 0.004
+
+
+@pytest.mark.parametrize("stamp", ["2024-06-21 10:0{}:00", "10:0{}:00", "{}0"])
+@pytest.mark.parametrize("keys", [("3047", "4128"), ("0", "1"), ("a", "b")])
+def test_a_key_that_takes_turns_needs_no_known_name(read, refusal, stamp, keys):
+    rows = (f"{stamp.format(n // 2)},{keys[n % 2]},{1 + n % 2}" for n in range(6))
+    content = table("time,pole,e_j", *rows)
+
+    assert total(read(content, where=advised(refusal(content)))) == 3
+
+
+def test_numbered_parts_of_a_day_are_not_added_up(read, refusal):
+    content = table(
+        "Date,Settlement Period,e_j", *(f"2024-06-2{n // 4},{n % 4 + 1},1" for n in range(8))
+    )
+
+    assert "set --sample-period" in refusal(content)
+    assert read(content, sample_period_s=21600, stamp="start").duration_s == 2 * 86400
+
+
+def test_numbered_parts_of_a_second_are_one_series(read):
+    rows = (f"2024-06-21 10:00:0{n // 4},{n % 4},1" for n in range(12))
+    assert total(read(table("time,part,p_w", *rows))) == 3

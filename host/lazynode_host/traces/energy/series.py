@@ -1,6 +1,7 @@
 """One table may hold several sensors, told apart by a column. They are not one harvest."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ from lazynode_hil.errors import InputError
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, listing, quote
+from lazynode_host.traces.steps import usual_step
 from lazynode_host.traces.tables.layout import is_value
 from lazynode_host.traces.tables.table import Indices, Table
 
@@ -60,8 +62,14 @@ def refuse_mixed_series(
 ) -> None:
     """`used` are the columns of the harvest."""
     index = _named_key(table, rows, clock, used, dialect)
-    if index is None and dialect.name != PLAIN and clock.kind == "calendar":
+    other_way = ""
+    if index is None and dialect.name != PLAIN:
         index = _unnamed_key(table, rows, clock, used)
+        if index is not None and any(map(is_value, table.sampled(index))):
+            other_way = (
+                "if it only numbers the parts of each stamp's interval, set --sample-period "
+                "and --stamp start; else "
+            )
     if index is None:
         return
     cells = table.cells(index).gather(rows).drop_nulls()
@@ -69,7 +77,7 @@ def refuse_mixed_series(
     key = name if name and "=" not in name and table.names.count(name) == 1 else index + 1
     conditions = ",".join(filter(None, (notes.options.where, f"{key}={cells[0]}")))
     raise InputError(
-        f"{table.label(index)} tells several series apart: {_values(cells)}; "
+        f"{table.label(index)} tells several series apart: {_values(cells)}; {other_way}"
         f"choose one with --where {conditions!r}"
     )
 
@@ -101,19 +109,25 @@ def _unnamed_key(table: Table, rows: Indices, clock: Clock, used: set[int]) -> i
     """Where stamps repeat, a column of labels that parts the repeats, whatever its name."""
     time_s = clock.seconds[rows]
     steps_s = np.diff(time_s)
-    if (steps_s > 0).all() or (stamps := pl.Series(time_s).n_unique()) > 0.75 * len(rows):
+    in_blocks, dated, keys = (steps_s < 0).any(), clock.kind == "calendar", {}
+    if in_blocks and not dated:  # A timer may restart.
         return None
-    in_blocks, keys = (steps_s < 0).any(), {}
+    stamps = pl.Series(time_s).n_unique() if in_blocks else 1 + int((steps_s > 0).sum())
+    if stamps > 0.75 * len(rows):
+        return None
+    step_s = usual_step(steps_s)
     for index in set(range(len(table.names))) - used - set(clock.columns):
         cells = table.sampled(index)
-        is_label = bool(cells) and not any(map(is_value, cells))
+        is_key = dated and bool(cells) and not any(map(is_value, cells))
+        is_key = is_key or index in table.matching(_PLACE)
+        is_key = is_key or _takes_turns(cells, len(rows) / stamps, step_s)
         # Numbers may also be readings or fractions of a second, unless they change with the block.
-        if not (is_label or in_blocks or index in table.matching(_PLACE)):
+        if not (is_key or in_blocks):
             continue
         key = table.cells(index).gather(rows)
         changes = key[1:].ne_missing(key[:-1]).to_numpy()
         if 1 < key.drop_nulls().n_unique() <= len(rows) / 2 and (
-            is_label or index in table.matching(_PLACE) or not (changes & (steps_s > 0)).any()
+            is_key or not (changes & (steps_s > 0)).any()
         ):
             keys[index] = key
     frame = pl.DataFrame({"s": time_s} | {str(index): key for index, key in keys.items()})
@@ -122,3 +136,12 @@ def _unnamed_key(table: Table, rows: Indices, clock: Clock, used: set[int]) -> i
     parted = {index: frame.select("s", str(index)).n_unique() for index in sorted(keys)}
     best = max(parted, key=parted.__getitem__, default=None)
     return best if best is not None and parted[best] > stamps else None
+
+
+def _takes_turns(cells: list[str], rows_a_stamp: float, step_s: float) -> bool:
+    """Whether the same few values come round with every stamp, as readings would not."""
+    distinct = set(cells)
+    if step_s <= 1 and any(not cell.strip("0.") for cell in distinct):
+        return False  # A count of the parts of a second.
+    changes = sum(one != other for one, other in pairwise(cells))
+    return 1 < len(distinct) <= 1.25 * rows_a_stamp and changes >= 0.9 * (len(cells) - 1)
