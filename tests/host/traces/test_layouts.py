@@ -160,3 +160,35 @@ def test_a_header_of_numbers_is_no_sample(read, header):
 )
 def test_a_short_table_under_a_site(read, site):
     assert energies(read(table(site, "time_s,power_W", "0,1", "2,3"))) == [2, 6]
+
+
+@pytest.mark.parametrize("stamp", ["10:00:0{} -> ", "[2024-06-21 10:00:0{}] "])
+def test_pauses_show_where_a_block_begins(read, stamp):
+    lines = [stamp.format("0.002") + "Current: 9 A"]
+    for second, value in enumerate((1, 5, 1, 5), 1):
+        lines.append(stamp.format(f"{second}.000") + f"Voltage: {value} V")
+        lines.append(stamp.format(f"{second}.002") + f"Current: {value} A")
+    assert energies(read(table(*lines))) == exactly([0, 1, 25, 1, 25])
+
+
+def test_blocks_with_nothing_between_them_may_be_out_of_step(read):
+    lines = ["Current: 9 A", *["Voltage: 1 V", "Current: 1 A"] * 3]
+    assert warned(read(table(*lines), sample_period_s=1), "begin with 'Current'")
+    assert not read(table(*lines[1:]), sample_period_s=1).warnings
+
+
+@pytest.mark.parametrize(
+    "line", ["2.0 V 3.0 mA", "2.0,V,3.0,mA", "Battery 4.1 V Solar 2.0 V Current 3.0 mA"]
+)
+def test_words_name_the_numbers_of_a_log_with_no_header(read, line):
+    assert energies(read(table(line, line), sample_period_s=1)) == exactly([0.006, 0.006])
+
+
+@pytest.mark.parametrize("lines", [["7 V 2.0 A 3.0"] * 2, ["3.0 mW"] * 300 + ["1.0 W"]])
+def test_a_symbol_that_may_not_be_a_columns_unit_is_not_taken(read, refusal, lines):
+    assert "--unit" in refusal(table(*(f"1 {line}" for line in lines)), sample_period_s=1)
+
+
+def test_an_esp_idf_log_is_timed_by_its_milliseconds(read):
+    trace = read(table(*(f"I ({ms}) ina: power=5 W" for ms in (312, 812))))
+    assert energies(trace) == exactly([2.5, 2.5])

@@ -5,14 +5,18 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
+from statistics import median
 
+import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
+from lazynode_host.traces.cells.stamps import parse_times_of_day
 from lazynode_host.traces.cells.units import parse_unit
 from lazynode_host.traces.notes import Notes, count, listing, quote
+from lazynode_host.traces.steps import DAY_S
 from lazynode_host.traces.tables.source import check_columns, check_rows, head_lines
-from lazynode_host.traces.tables.table import Table
+from lazynode_host.traces.tables.table import SAMPLE_ROWS, Table
 from lazynode_host.traces.tables.truncation import COMPARED_ROWS, drops_last_row
 
 Key = tuple[str, str]  # A label, and the kind of its unit: "Solar: 5 V" is not "Solar: 9 mA".
@@ -23,6 +27,7 @@ _STAMP = rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}(?:[T ]{_TIME})?|{_TIME})"
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*|,\d+(?![\w.]*[:=]))?|\.\d+)(?:[eE][-+]?\d*(?![a-z]))?"
 _VALUE = re.compile(rf"[:=]\s*({_STAMP}|(?!0x){_NUMBER}|[^\s,;|:=]+(?=[,;|]|$|\s+[^\s:=]|\s+$))")
 _LEAD = re.compile(rf"\s*\[?(?:({_STAMP})|(\d+(?:\.\d+)?))\]?(?:\s*(?:[,;|:]|-?>|-)\s*|\s+)")
+_ESP_LEAD = re.compile(r"[EWIDV] \((\d+)\) [\w.-]+: ")
 _PAIR = re.compile(r"(?:[^\W\d]\w*|[)\]])\s*[:=]\s*[-+.\d]")
 _BARE_CELL = re.compile(r"(?:^|[,;|\t])\s*[-+]?\d[\d.]*\s*(?:$|[,;|\t])")
 _SEPARATOR = re.compile(r"[,;|\t]|\s-\s")
@@ -53,7 +58,8 @@ def is_labelled(text: bytes) -> bool:
     return max(recurring, default=0) > max(bare, 1)
 
 
-def read_labelled(text: bytes, notes: Notes) -> Table:
+def read_labelled(text: bytes, stamps: pl.Series | None, notes: Notes) -> Table:
+    """`stamps` are a serial monitor's, one for each line."""
     check_rows(text.count(b"\n"))
     lines = text.decode().split("\n")
     parsed = list(map(_parse, lines))
@@ -66,7 +72,7 @@ def read_labelled(text: bytes, notes: Notes) -> Table:
     known = set(keys)
     kept = [{key: value for key, value in row.items() if key in known} for row in parsed]
     kept = [row if any(kind != _LEADING for _, kind in row) else {} for row in kept]
-    rows = _group(lines, kept)
+    rows = _group(lines, kept, _after_breaks(kept) or _after_pauses(kept, stamps), notes)
     if len(rows) < sum(map(bool, kept)):
         _refuse_one_unit(keys, notes)
     columns = [_column(key, rows) for key in keys]
@@ -93,6 +99,9 @@ def _parse(line: str) -> dict[Key, Reading]:
         return readings
     if lead := _LEAD.match(line):
         readings["time" if lead[1] else "", _LEADING] = (lead[1] or lead[2], "")
+        line = line[lead.end() :]
+    elif lead := _ESP_LEAD.match(line):
+        readings["time", _LEADING] = (lead[1], "ms")
         line = line[lead.end() :]
     pieces = _VALUE.split(line)
     for (key, unit), value in zip(_keys(tuple(pieces[::2])), pieces[1::2], strict=False):
@@ -144,21 +153,51 @@ def _is_cut(parsed: list[dict[Key, Reading]], notes: Notes) -> bool:
     return drops_last_row(" ".join(reading).strip(), above[-COMPARED_ROWS:], len(parsed), notes)
 
 
-def _group(lines: list[str], parsed: list[dict[Key, Reading]]) -> list[_Row]:
-    """A row ends where a label comes again, or at the label that follows the blank lines."""
-    labels = [[key for key in readings if key[1] != _LEADING] for readings in parsed]
-    after_break = Counter(keys[0] for before, keys in pairwise(labels) if keys and not before)
-    leaders = [key for key, times in after_break.items() if times > after_break.total() / 2]
+def _labels(readings: dict[Key, Reading]) -> list[Key]:
+    return [key for key in readings if key[1] != _LEADING]
+
+
+def _after_pauses(parsed: list[dict[Key, Reading]], stamps: pl.Series | None) -> Key | None:
+    """The label that opens a block: a sketch prints its lines at once, and then waits."""
+    head = {number: row for number, row in enumerate(parsed[:SAMPLE_ROWS]) if row}
+    own = [row.get(("time", _LEADING), ("", ""))[0] for row in head.values()]
+    cells = pl.Series(own, dtype=pl.String) if stamps is None else stamps.gather(list(head))
+    # Only the time of day matters here.
+    time_s = parse_times_of_day(cells.str.extract(rf"({_TIME})"))
+    waits_s: dict[Key, list[float]] = {}
+    for row, wait_s in zip(list(head.values())[1:], np.diff(time_s) % DAY_S, strict=True):
+        if not np.isnan(wait_s):
+            waits_s.setdefault(_labels(row)[0], []).append(wait_s)
+    usual = sorted((median(waits), key) for key, waits in waits_s.items())
+    return usual[-1][1] if len(usual) > 1 and usual[-1][0] > 2 * usual[-2][0] else None
+
+
+def _after_breaks(parsed: list[dict[Key, Reading]]) -> Key | None:
+    """The label that follows most blank lines, rules and headings."""
+    firsts = Counter(_labels(row)[0] for before, row in pairwise(parsed) if row and not before)
+    return next((key for key, times in firsts.items() if times > max(1, firsts.total() / 2)), None)
+
+
+def _group(
+    lines: list[str], parsed: list[dict[Key, Reading]], leader: Key | None, notes: Notes
+) -> list[_Row]:
+    """A row ends where a label comes again, or at the label that opens a block."""
     rows: list[_Row] = []
     heading = ""
-    for number, (line, readings, keys) in enumerate(zip(lines, parsed, labels, strict=True), 1):
-        if not keys:
+    for number, (line, readings) in enumerate(zip(lines, parsed, strict=True), 1):
+        if not (keys := _labels(readings)):
             heading = line.strip(" \t-=*#:") if re.search(r"[^\W\d]", line) else heading
             continue
-        if not rows or keys[0] in leaders or any(key in rows[-1].readings for key in keys):
+        if not rows or keys[0] == leader or any(key in rows[-1].readings for key in keys):
             rows.append(_Row(number, heading))
             heading = ""
         rows[-1].readings = readings | rows[-1].readings
+    is_block = len(rows) < sum(map(bool, parsed))
+    if is_block and not leader and len(rows[-1].readings) < len(rows[0].readings):
+        notes.warn(
+            f"each sample was taken to begin with {quote(_labels(parsed[rows[0].line - 1])[0][0])}"
+            ", which leaves the last one short; if the log begins within a sample, delete that one"
+        )
     return rows
 
 
