@@ -245,3 +245,12 @@ def test_he_is_the_hour_ending(read):
 def test_a_month_beside_a_date_is_no_clock(read):
     stamps = "Jun 2024,2024-06-21,12:00|Jun 2024,2024-06-22,12:00"
     assert times(read(stamped("Month,Date,Time", stamps))) == [86400, 2 * 86400]
+
+
+@pytest.mark.parametrize("mark", [",", ".", " "])
+def test_dates_whose_digits_a_spreadsheet_grouped_are_no_count_of_seconds(read, refusal, mark):
+    text = "time;power_w\n" + "".join(f"2 024 060 {end};1\n" for end in (110, 111, 112))
+    text = text.replace(" ", mark)
+
+    assert "digits were grouped" in refusal(text)
+    assert total(read(text.replace(mark, ""))) == 3 * 3600

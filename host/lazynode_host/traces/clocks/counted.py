@@ -21,6 +21,8 @@ _YEAR_S = 365.25 * DAY_S
 _SPREADSHEET_ZERO_S = -25569 * DAY_S
 # A name that hints at a unit, but at none that is known: `Time (a.u.)`, `time_ticks`, `time_10ms`.
 _OTHER_UNIT = re.compile(r"(?i)[(\[]|tick|cycle|[ _](\d+ ?[a-z]+|m|[cdp]s)$")
+_GROUPED = re.compile(r"\d{1,3}(\D\d{3}){2,}")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([012]\d(\d\d){0,2})?")
 
 
 def time_unit(text: str) -> Unit:
@@ -36,11 +38,22 @@ def stated_time_unit(table: Table, index: int, dialect: Dialect) -> Unit | None:
     return unit if unit and unit.kind == "time" else None
 
 
+def _are_grouped_dates(cells: list[str]) -> bool:
+    """A spreadsheet that takes YYYYMMDDHH for a number may write it as 2,024,060,110."""
+    digits = (re.sub(r"\D", "", cell) for cell in cells if _GROUPED.fullmatch(cell))
+    return 0 < len(cells) == sum(bool(_COMPACT_DATE.fullmatch(each)) for each in digits)
+
+
 def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Clock:
     given, stated = notes.use("time_unit"), stated_time_unit(table, index, dialect)
     unit = time_unit(given) if given else stated
     if unit and stated and unit.scale != stated.scale:
         notes.warn(f"--time-unit {given} overrides the unit of {table.label(index)}")
+    if not unit and _are_grouped_dates(table.sampled(index)):
+        raise InputError(
+            f"{table.label(index)} looks like dates whose digits were grouped; take the "
+            "separators out, or set --time-unit if it is a count"
+        )
     counts = read_numbers(table, index, notes, unit)
     counts = np.where(np.isfinite(counts), counts, np.nan)
     first = float(counts[np.isfinite(counts).argmax()])
