@@ -7,6 +7,7 @@ from lazynode_host.arrivals import Floats
 
 HOUR_S = 3600
 DAY_S = 86400
+YEAR_S = 365.25 * DAY_S
 GAP_STEPS = 10
 
 

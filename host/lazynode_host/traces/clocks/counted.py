@@ -11,13 +11,12 @@ from lazynode_host.traces.cells.units import Unit, header_unit, names_time, pars
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, quote
-from lazynode_host.traces.steps import DAY_S
+from lazynode_host.traces.steps import DAY_S, YEAR_S
 from lazynode_host.traces.tables.layout import cell_unit
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table
 
 _UNIX_RANGE_S = (946_684_800, 4_102_444_800)  # The years 2000 to 2099.
-_YEAR_S = 365.25 * DAY_S
 _SPREADSHEET_ZERO_S = -25569 * DAY_S
 # A name that hints at a unit, but at none that is known: `Time (a.u.)`, `time_ticks`, `time_10ms`.
 _OTHER_UNIT = re.compile(r"(?i)[(\[]|tick|cycle|[ _](\d+ ?[a-z]+|m|[cdp]s)$")
@@ -63,7 +62,7 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
     if unit and (unix := _unix_unit(first)) and unix.scale < unit.scale:
         raise InputError(
             f"{table.label(index)} begins at {first:.4g} {unit.symbol}, which is "
-            f"{first * unit.scale / _YEAR_S:,.0f} years; "
+            f"{first * unit.scale / YEAR_S:,.0f} years; "
             f"for Unix time set --time-unit {unix.symbol}"
         )
     if not unit and (packed_s := _packed_times_of_day(table, index, counts)) is not None:

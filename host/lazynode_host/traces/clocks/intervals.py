@@ -12,7 +12,7 @@ from lazynode_host.arrivals import Floats
 from lazynode_host.traces.cells.stamps import split_interval
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.notes import LineError
-from lazynode_host.traces.steps import DAY_S, usual_step
+from lazynode_host.traces.steps import DAY_S, HOUR_S, usual_step
 from lazynode_host.traces.tables.table import Table
 
 _ENDS = {
@@ -20,7 +20,6 @@ _ENDS = {
     "end": r"end(e|ed|ing)?|stop(ped)?|finish(ed)?|to|until|bis|fin",
 }
 _DURATION = r"^P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?$"
-_HOUR_S = 3600
 
 
 def named_end(table: Table, columns: tuple[int, ...]) -> str | None:
@@ -72,7 +71,7 @@ def _hour_ranges(cells: list[str]) -> list[tuple[str, str, str]]:
 def durations_s(cells: pl.Series) -> Floats:
     """The ISO 8601 durations of `2024-06-21T10:00/PT15M`."""
     fields = cells.str.extract_groups(_DURATION).struct.unnest().cast(pl.Float64, strict=False)
-    length_s: Floats = fields.fill_null(0).to_numpy() @ np.array([DAY_S, _HOUR_S, 60, 1.0])
+    length_s: Floats = fields.fill_null(0).to_numpy() @ np.array([DAY_S, HOUR_S, 60, 1.0])
     return np.where(length_s > 0, length_s, np.nan)
 
 
@@ -88,10 +87,10 @@ def join_ends(start: Clock, end: Clock, table: Table) -> Clock:
     elif start.kind == "calendar":
         usual_s = usual_step(length_s)
         # 23:00 to 00:00, where both ends share one date.
-        length_s[(length_s < -_HOUR_S) & (length_s > -DAY_S) & (usual_s < DAY_S)] += DAY_S
-        if start.offset_s is None and usual_s <= _HOUR_S:
+        length_s[(length_s < -HOUR_S) & (length_s > -DAY_S) & (usual_s < DAY_S)] += DAY_S
+        if start.offset_s is None and usual_s <= HOUR_S:
             week_s = (start.base_s + start.seconds - 3 * DAY_S) % (7 * DAY_S)  # From a Sunday.
-            changed = (np.abs(length_s - usual_s) == _HOUR_S) & (week_s < 4 * _HOUR_S)
+            changed = (np.abs(length_s - usual_s) == HOUR_S) & (week_s < 4 * HOUR_S)
             length_s[changed] = usual_s
     if (backward := length_s < 0).any():
         raise LineError(

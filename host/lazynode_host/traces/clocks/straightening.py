@@ -14,10 +14,9 @@ from lazynode_host.traces.clocks.calendar import Calendar
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
 from lazynode_host.traces.notes import LineError, Notes, count, quote
-from lazynode_host.traces.steps import DAY_S, GAP_STEPS, usual_step
+from lazynode_host.traces.steps import DAY_S, GAP_STEPS, HOUR_S, YEAR_S, usual_step
 from lazynode_host.traces.tables.table import Indices
 
-_HOUR_S, _YEAR_S = 3600, 365.25 * DAY_S
 _UNIX_ZERO = datetime(1970, 1, 1)
 _LONGEST_YEARS, _LONGEST_LEAP_YEARS = 200, 10
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
@@ -72,16 +71,16 @@ def straighten(
 
 
 def _refuse_absurd_span(clock: Clock, time_s: Floats, lines: Indices) -> None:
-    years = (time_s[-1] - time_s[0]) / _YEAR_S
+    years = (time_s[-1] - time_s[0]) / YEAR_S
     if years <= _LONGEST_LEAP_YEARS:
         return
     steps_s = np.diff(time_s)
     leap = int(steps_s.argmax())
     others_s = usual_step(np.delete(steps_s, leap))
-    if steps_s[leap] > max(_LONGEST_LEAP_YEARS * _YEAR_S, 1000 * others_s) and others_s:
+    if steps_s[leap] > max(_LONGEST_LEAP_YEARS * YEAR_S, 1000 * others_s) and others_s:
         raise LineError(
             lines[leap + 1],
-            f"the clock leaps by {steps_s[leap] / _YEAR_S:,.4g} years, as when it is first set; "
+            f"the clock leaps by {steps_s[leap] / YEAR_S:,.4g} years, as when it is first set; "
             "delete the rows with wrong times, or set --sample-period",
         )
     if years > _LONGEST_YEARS:
@@ -117,15 +116,15 @@ def _mend_strays(time_s: Floats, lines: Indices, notes: Notes) -> Floats:
 
 
 def _fits_a_dial(time_of_day_s: Floats) -> bool:
-    return bool(time_of_day_s.min() >= _HOUR_S and time_of_day_s.max() < 13 * _HOUR_S)
+    return bool(time_of_day_s.min() >= HOUR_S and time_of_day_s.max() < 13 * HOUR_S)
 
 
 def _pass_midnights(time_s: Floats, notes: Notes) -> Floats:
     steps_s = np.diff(time_s)
-    if time_s.max() < _HOUR_S:  # Minutes and seconds, which come round each hour.
-        return _shift(time_s, steps_s < -0.9 * _HOUR_S, _HOUR_S)
-    wraps = steps_s < -2 * _HOUR_S
-    if wraps.any() and _fits_a_dial(time_s) and steps_s[wraps].max() <= -11 * _HOUR_S:
+    if time_s.max() < HOUR_S:  # Minutes and seconds, which come round each hour.
+        return _shift(time_s, steps_s < -0.9 * HOUR_S, HOUR_S)
+    wraps = steps_s < -2 * HOUR_S
+    if wraps.any() and _fits_a_dial(time_s) and steps_s[wraps].max() <= -11 * HOUR_S:
         notes.warn("the times have no am or pm, and were read as one run of a 12-hour clock")
         return _shift(time_s, wraps, DAY_S / 2)
     if (wraps & (steps_s > -DAY_S / 2)).any():
@@ -153,7 +152,7 @@ def _join_restarts(time_s: Floats, lines: Indices, notes: Notes) -> Floats:
 def _follow_calendar(
     clock: Clock, time_s: Floats, lines: Indices, dialect: Dialect, notes: Notes
 ) -> tuple[Floats, Calendar | None]:
-    falls = np.abs(np.diff(time_s) + 11.5 * _HOUR_S) <= _HOUR_S / 2
+    falls = np.abs(np.diff(time_s) + 11.5 * HOUR_S) <= HOUR_S / 2
     if falls.any() and _fits_a_dial((time_s + clock.base_s) % DAY_S):
         raise LineError(lines[falls.argmax() + 1], "a 12-hour clock with no am or pm; add them")
     zone: tzinfo | None = None
@@ -194,10 +193,10 @@ def _zone(name: str) -> ZoneInfo:
 def _to_utc(time_s: Floats, base_s: float, zone: str, lines: Indices) -> Floats:
     whole_s = np.floor(time_s + base_s).astype(np.int64)
     repeated = np.r_[False, time_s[1:] <= np.maximum.accumulate(time_s)[:-1]]
-    if usual_step(np.diff(time_s)) < _HOUR_S:  # Then an equal stamp is only a coarse one.
+    if usual_step(np.diff(time_s)) < HOUR_S:  # Then an equal stamp is only a coarse one.
         fell = np.r_[False, np.diff(time_s) < 0]
         last_fall_s = np.maximum.accumulate(np.where(fell, time_s, -np.inf))
-        repeated = time_s - last_fall_s < _HOUR_S
+        repeated = time_s - last_fall_s < HOUR_S
     pass_of_hour = pl.Series(["earliest", "latest"]).gather(repeated.astype(np.uint32))
     wall = pl.Series(whole_s * 1000).cast(pl.Datetime("ms"))
     utc = wall.dt.replace_time_zone(zone, ambiguous=pass_of_hour, non_existent="null")
@@ -222,7 +221,7 @@ def _join_typical_year(time_s: Floats, base_s: float) -> tuple[Floats, bool]:
     jumps = np.abs(steps_s) > 300 * DAY_S
     if not jumps.any() or jumps.all() or (step_s := usual_step(steps_s[~jumps])) > DAY_S:
         return time_s, False
-    years = (steps_s[jumps] - step_s) / _YEAR_S
+    years = (steps_s[jumps] - step_s) / YEAR_S
     day = _dates(time_s[1:][jumps] + base_s).dt.day().to_numpy()
     if (np.abs(years - years.round()) > 2 / 365).any() or ((day > 1) & (day < 28)).any():
         return time_s, False
@@ -239,8 +238,8 @@ def _undo_clock_changes(
     steps_s = np.diff(time_s)
     step_s = usual_step(steps_s)
     excess_s = steps_s - step_s
-    changes = np.abs(np.abs(excess_s) - _HOUR_S) <= min(max(step_s / 2, 2), 600)
-    if not (0 < step_s <= _HOUR_S and changes.any()):
+    changes = np.abs(np.abs(excess_s) - HOUR_S) <= min(max(step_s / 2, 2), 600)
+    if not (0 < step_s <= HOUR_S and changes.any()):
         return time_s, ()
     after = _dates(time_s[1:][changes] + base_s).dt
     plausible = (after.weekday() == 7) & after.hour().is_between(1, 4)
@@ -250,6 +249,6 @@ def _undo_clock_changes(
             f"{count(changes.sum(), 'jump')} of an hour (first at line "
             f"{lines[changes.argmax() + 1]}) read as a clock change; set --timezone to be sure"
         )
-    by_s = -np.sign(excess_s) * _HOUR_S
+    by_s = -np.sign(excess_s) * HOUR_S
     when = _dates(time_s[1:][changes] + base_s)
     return _shift(time_s, changes, by_s), tuple(zip(when, by_s[changes].tolist(), strict=True))

@@ -115,11 +115,11 @@ def _unnamed_key(table: Table, rows: Indices, clock: Clock, used: set[int]) -> i
     stamps = pl.Series(time_s).n_unique() if in_blocks else 1 + int((steps_s > 0).sum())
     if stamps > 0.75 * len(rows):
         return None
-    step_s = usual_step(steps_s)
+    step_s, places = usual_step(steps_s), table.matching(_PLACE)
     for index in set(range(len(table.names))) - used - set(clock.columns):
         cells = table.sampled(index)
         is_key = dated and bool(cells) and not any(map(is_value, cells))
-        is_key = is_key or index in table.matching(_PLACE)
+        is_key = is_key or index in places
         is_key = is_key or _takes_turns(cells, len(rows) / stamps, step_s)
         # Numbers may also be readings or fractions of a second, unless they change with the block.
         if not (is_key or in_blocks):

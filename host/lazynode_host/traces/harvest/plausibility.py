@@ -9,10 +9,10 @@ from lazynode_host.traces.harvest.choice import Channel
 from lazynode_host.traces.harvest.conversion import Conversion
 from lazynode_host.traces.harvest.recipes import PAIR
 from lazynode_host.traces.notes import Notes
+from lazynode_host.traces.steps import DAY_S
 from lazynode_host.traces.tables.table import Table
 from lazynode_host.traces.trace import Trace
 
-_DAY_S = 86400.0
 _BRIGHTEST_W_M2 = 2000.0  # The edges of clouds can lift sunlight well over the solar constant.
 _DARKEST_DAY_W_M2 = 1.0  # An overcast winter day has a mean of about ten.
 _GRID_STEP_S = 300.0  # Power stations and grids report no faster than this.
@@ -29,7 +29,7 @@ def check_plausibility(
     own_unit = notes.options.unit is None
     if own_unit and unit.caseless and _may_be_a_station(table, index, step_s):
         notes.warn(f"{unit.symbol} in {label} was read as milli, not mega; else set --unit")
-    if own_unit and unit.period_s >= _DAY_S and 0 < step_s < unit.period_s / 2:
+    if own_unit and unit.period_s >= DAY_S and 0 < step_s < unit.period_s / 2:
         notes.warn(
             f"{label} was read as a mean power, but has several rows a day; "
             "for a running total set --cumulative, and --unit without the day"
@@ -55,13 +55,13 @@ def _check_sunlight(
     covered_s = len(time_s) * step_s
     mean_w_m2 = light_j_m2.sum() / covered_s
     # Less than a day may be all night, and light that is not called sunlight may be a lamp's.
-    outdoors = (_SUN.search(name) or step_s >= _DAY_S) and not _INDOORS.search(name)
+    outdoors = (_SUN.search(name) or step_s >= DAY_S) and not _INDOORS.search(name)
     if peak_w_m2 > _BRIGHTEST_W_M2:
         notes.warn(
             f"{label} reaches {peak_w_m2:,.0f} W/m2, far above the solar constant of 1,361 W/m2; "
             "check --unit"
         )
-    elif outdoors and covered_s >= 0.8 * _DAY_S and 0 < mean_w_m2 < _DARKEST_DAY_W_M2:
+    elif outdoors and covered_s >= 0.8 * DAY_S and 0 < mean_w_m2 < _DARKEST_DAY_W_M2:
         notes.warn(
             f"{label} has a mean of {mean_w_m2:.2g} W/m2, far below a dark day; "
             "if it is sunlight, check --unit"

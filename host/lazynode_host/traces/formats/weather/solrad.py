@@ -3,7 +3,7 @@
 import re
 
 from lazynode_host.traces.formats.dialect import Dialect
-from lazynode_host.traces.formats.weather.common import LIGHT, rename
+from lazynode_host.traces.formats.weather.common import noaa_dialect
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.table import Table
 
@@ -13,14 +13,4 @@ def recognise(table: Table, notes: Notes) -> Dialect | None:
     site = " ".join(cell for row in table.preamble for cell in row if cell)
     if len(table.names) < 18 or not re.search(r"\.\d+ \d+ -?\d\d? version \d", site):
         return None
-    light = {8: "global", 10: "direct", 12: "diffuse"}
-    rename(table, {0: "year", 2: "month", 3: "day", 4: "hour", 5: "minute", **light})
-    return Dialect(
-        "SOLRAD",
-        units=dict.fromkeys(light, LIGHT),
-        preferred=(8,),
-        clock=(0, 2, 3, 4, 5),
-        stamp_lag="step",
-        standard_time=True,
-        quality={index: index + 1 for index in light},
-    )
+    return noaa_dialect(table, "SOLRAD", {8: "global", 10: "direct", 12: "diffuse"})
