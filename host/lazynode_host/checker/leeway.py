@@ -1,6 +1,7 @@
 """The least and the most freedom that a right guard can see, given the node's precision."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,13 @@ class Guard:
 
     def leeway(self, sign: int) -> Leeway:
         """The least (-1), the exact (0) or the most (1)."""
+        return self._leeways[sign]
+
+    @cached_property
+    def _leeways(self) -> dict[int, Leeway]:
+        return {sign: self._leeway(sign) for sign in (-1, 0, 1)}
+
+    def _leeway(self, sign: int) -> Leeway:
         state, curve = self.state, curve_of(self.job.model)
         if not len(state.time_s):
             return Leeway(state.time_s, state.time_s)

@@ -27,10 +27,6 @@ def add_policy_options(parser: argparse.ArgumentParser, *, several: bool = False
         metavar="P",
         help="for `constant` (default: the most efficient power, or else an SNR of 1)",
     )
-    add_guard_options(group)
-
-
-def add_guard_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--guard",
         action="store_true",

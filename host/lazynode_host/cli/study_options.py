@@ -115,10 +115,8 @@ def ratio_note(scores: "Iterable[Score]", args: argparse.Namespace) -> str:
     proved: dict[str, bool] = {}
     for score in scores:
         proved[score.policy] = proved.get(score.policy, True) and score.is_guaranteed
-    notes, slack = (
-        ["Ratios are completion time over the optimum, and are measured."],
-        chosen_guard_slack(args),
-    )
+    notes = ["Ratios are completion time over the optimum, and are measured."]
+    slack = chosen_guard_slack(args)
     if any(proved.values()):
         bound = "under 2" if slack is None else "of at most 2"
         *others, last = filter(proved.get, proved)
