@@ -1,6 +1,5 @@
 """The target `exec:PATH`, with scripts for programs so that it needs no compiler."""
 
-import subprocess
 import sys
 
 import psutil
@@ -8,7 +7,7 @@ import pytest
 
 from lazynode_hil.targets import Target, why_unavailable
 from lazynode_host import InputError, LinkError, connect, run
-from tests.hil.test_targets import still_running
+from tests.hil.test_targets import children_of_a_killed_harness, still_running
 
 SERVE = "from lazynode.link.console import serve\nserve()\n"
 # Serves as the firmware does, up to an arrival of 13 J.
@@ -82,12 +81,7 @@ def test_a_hung_program_is_replaced_and_leaves_no_process(program):
 
 def test_a_program_that_ignores_its_input_does_not_outlive_a_killed_harness(program):
     name = program(SERVE + "import time\ntime.sleep(600)").name
-    script = f"import lazynode_host as l\nwith l.connect({name!r}): print(flush=True); input()"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as harness:
-        harness.stdout.readline()
-        children = psutil.Process(harness.pid).children(recursive=True)
-        harness.kill()
+    children = children_of_a_killed_harness(name)
 
     psutil.wait_procs(children[1:], timeout=20)
     assert len(children) == 2

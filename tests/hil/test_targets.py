@@ -26,6 +26,16 @@ DESKTOP = [
 ]
 
 
+def children_of_a_killed_harness(name):
+    script = f"import lazynode_host as l\nwith l.connect({name!r}): print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as harness:
+        harness.stdout.readline()
+        children = psutil.Process(harness.pid).children(recursive=True)
+        harness.kill()
+    return children
+
+
 def still_running(processes):
     alive = []
     for process in processes:
@@ -73,12 +83,7 @@ def test_a_hung_node_times_out_and_leaves_no_process(name, tmp_path):
 
 @pytest.mark.parametrize("name", DESKTOP)
 def test_no_child_outlives_a_killed_harness(name):
-    script = f"import lazynode_host as l\nwith l.connect({name!r}): print(flush=True); input()"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as harness:
-        harness.stdout.readline()
-        children = psutil.Process(harness.pid).children(recursive=True)
-        harness.kill()
+    children = children_of_a_killed_harness(name)
 
     deadline = time.monotonic() + 20
     while still_running(children) and time.monotonic() < deadline:

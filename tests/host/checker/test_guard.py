@@ -9,10 +9,21 @@ import pytest
 
 from hil.suite.random_jobs import random_task
 from hil.suite.test_guard import ARRIVALS, MODELS
-from lazynode_host import InputError, Model, Policy, connect, recheck, run, save_run
+from lazynode_host import (
+    InputError,
+    LinkError,
+    Model,
+    Policy,
+    Target,
+    connect,
+    recheck,
+    run,
+    save_run,
+)
 from lazynode_host.adversary.search import find_worst_trace
 from lazynode_host.direct import decide
 from lazynode_host.task import Task
+from tests.mutants import edited_firmware
 
 RECKLESS = Policy(
     "reckless.py",
@@ -128,3 +139,13 @@ def test_the_manuals_example(capsys):
 
     printed = list(map(float, capsys.readouterr().out.split()))
     assert printed == pytest.approx([15, 0.2, 0.414, 2.4], rel=3e-3)
+
+
+def test_the_node_imports_the_guard_only_for_a_guarded_job(tmp_path):
+    trap = 'raise ImportError("the guard was imported")\n_FULL = '
+    target = Target(firmware=edited_firmware(tmp_path, "guard.py", "_FULL = ", trap))
+
+    with connect(target) as bench:
+        bench.run([(0, 4)], 2).assert_passed()
+        with pytest.raises(LinkError, match="the guard was imported"):
+            bench.run([(0, 4)], 2, policy=SPENDTHRIFT)
