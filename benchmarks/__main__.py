@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 from lazynode_hil.errors import LazynodeError
-from lazynode_host.cli.output import print_table, warn
+from lazynode_host.cli.terminal import print_table, warn
 
 PARTS = ("device", "line", "harness", "optimum", "trace_loading", "wake", "rehearsal")
 # These take minutes each, and run only when they are named.

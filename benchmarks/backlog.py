@@ -11,9 +11,9 @@ from benchmarks.littlefs_flash import LittleFlash
 from benchmarks.rows import Row
 from benchmarks.wake import variant
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.interpreter import Interpreter
 from lazynode_hil.rp2040.chip import FLASH_ADDRESS
-from lazynode_host.live.config_file import NodeConfig
+from lazynode_hil.runners.interpreter import Interpreter
+from lazynode_host.configuration.node_config import NodeConfig
 
 _LENGTHS, _READING_BYTES = (0, 30, 10_000), 32
 # At the lower voltage, the reserve leaves nothing for the radio.

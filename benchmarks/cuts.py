@@ -16,11 +16,11 @@ from benchmarks.rows import Row
 from lazynode.live.receiver import Reading, Receiver
 from lazynode_hil.errors import LinkError
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.live.board import Board
-from lazynode_hil.live.circuit import Inflow
-from lazynode_hil.live.desktop import run_on_desktop
-from lazynode_hil.live.record import Record
-from lazynode_hil.live.setup import Setup
+from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.circuit import Inflow
+from lazynode_hil.simulator.desktop import run_on_desktop
+from lazynode_hil.simulator.observers.record import Record
+from lazynode_hil.simulator.setup import Setup
 from lazynode_host import RehearsalOptions, load_config
 from lazynode_host.rehearsal.staging import setup_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lazynode_hil.flash import write_uf2
 from lazynode_hil.rp2040 import choose_image
 from lazynode_hil.rp2040.chip import Chip
-from lazynode_host.live.config_file import NodeConfig
+from lazynode_host.configuration.node_config import NodeConfig
 
 _MARK_PIN, _WEIGH_PIN, _FIRST_ADC_PIN = 2, 3, 26
 # It runs ahead of main.py, so the driver's import is not counted. Packets take no airtime.

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.rows import Row
 from lazynode_host import Arrivals, Job, Task, write_trace
-from lazynode_host.direct import decide
+from lazynode_host.harness.in_process import decide
 
 _MINUTES = 365 * 1440
 

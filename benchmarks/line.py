@@ -9,10 +9,10 @@ from benchmarks.rows import Row
 from lazynode.link.protocol import RING_BYTES
 from lazynode.link.service import Service
 from lazynode_hil.errors import LinkError
-from lazynode_hil.ports import READ_WAIT_S, Endpoint
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.ports import READ_WAIT_S, Endpoint
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_host import Arrivals, Bench, Target
-from lazynode_host.suite import run_suite
+from lazynode_host.harness.suite import run_suite
 
 _BYTE_S = 10 / 115_200
 _USB_LATENCY_S = 0.001

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from littlefs import LittleFS, LittleFSError, UserContext, lfs
 
 from lazynode_hil.firmware import folders_of
-from lazynode_hil.live.storage import BLOCK_BYTES, FILE, FOLDER, PAGE_BYTES, Chip
+from lazynode_hil.simulator.storage import BLOCK_BYTES, FILE, FOLDER, PAGE_BYTES, Chip
 
 _ERASED = b"\xff" * BLOCK_BYTES
 

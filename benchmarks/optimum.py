@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from benchmarks.rows import Row
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
 from lazynode_host.reference import curve_of, glo, optimum
 
 _SMALL_STORE = Model(capacity_j=5.0)

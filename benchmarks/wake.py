@@ -5,9 +5,9 @@ from statistics import mean
 
 from benchmarks.gated_pico import GatedPico
 from benchmarks.rows import Row
-from lazynode_hil.figures import Figure
+from lazynode_hil.boards.figures import Figure
 from lazynode_host import RehearsalOptions, load_config, rehearse
-from lazynode_host.live.config_file import NodeConfig
+from lazynode_host.configuration.node_config import NodeConfig
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "live" / "pico-gated.json"
 # The emulator has no radio, its flash takes no time, and the measurement begins at main.py.

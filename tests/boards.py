@@ -4,7 +4,7 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from lazynode_hil import discovery
+from lazynode_hil.boards import discovery
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash.mpremote import run_mpremote
 from lazynode_hil.rp2040 import available_image

@@ -3,8 +3,8 @@
 import time
 
 from lazynode.link.service import Service
-from lazynode_hil.ports import Endpoint
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.ports import Endpoint
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_host import Bench
 
 BANNER = b'MicroPython v1.24.1 on 2024-11-29\r\nType "help()" for more information.\r\n>>> '

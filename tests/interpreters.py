@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from lazynode_hil.interpreter import Interpreter
 from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
+from lazynode_hil.runners.interpreter import Interpreter
 
 
 @cache

@@ -6,9 +6,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.interpreter import Interpreter
-from lazynode_hil.live.radios import check_lora_cfg
-from lazynode_hil.live.storage import MemoryFlash
+from lazynode_hil.runners.interpreter import Interpreter
+from lazynode_hil.simulator.radios import check_lora_cfg
+from lazynode_hil.simulator.storage import MemoryFlash
 from lazynode_host import load_config
 from lazynode_host.radios import airtime_s
 

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from lazynode_hil.boards.images import cache_dir
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.float32 import board_builtins
-from lazynode_hil.images import cache_dir
-from lazynode_hil.interpreter import Interpreter
+from lazynode_hil.runners.float32 import board_builtins
+from lazynode_hil.runners.interpreter import Interpreter
 from tests.live_fakes import TICKS, FakeBoard, TimeIsUp
 from tests.lora_chips import require
 

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 from lazynode.live.receiver import Receiver
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.interpreter import Interpreter
-from lazynode_hil.live.storage import MemoryFlash
+from lazynode_hil.runners.interpreter import Interpreter
+from lazynode_hil.simulator.storage import MemoryFlash
 
 _ROOT = Firmware.locate().package_dir.parent
 _OS_FUNCTIONS = ("stat", "statvfs", "mkdir", "ilistdir", "remove")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from lazynode_hil.errors import InputError, LazynodeError
 from lazynode_hil.files import check_writable
 from lazynode_hil.firmware import Firmware
-from lazynode_host.cli.output import complain, print_table, progress_bar, warn
+from lazynode_host.cli.terminal import complain, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
     from benchmarks.mutation.mutants import Mutant

@@ -4,8 +4,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from lazynode.link.identity import describe
-from lazynode_hil.interpreter import Interpreter
-from lazynode_hil.ports import READ_WAIT_S
+from lazynode_hil.link.ports import READ_WAIT_S
+from lazynode_hil.runners.interpreter import Interpreter
 
 # Each write to the node, and what it answered.
 Exchanges = list[tuple[bytes, bytes]]

@@ -20,11 +20,11 @@ from benchmarks.mutation.mutants import Mutant
 from benchmarks.mutation.node import Clock, Exchanges, NodePort
 from lazynode_hil.errors import LazynodeError
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.ports import Endpoint
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.ports import Endpoint
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.targets import Target
-from lazynode_host.harness import Bench
-from lazynode_host.suite import run_suite
+from lazynode_host.harness.bench import Bench
+from lazynode_host.harness.suite import run_suite
 
 # A test takes a tenth of this processor time at most, so a mutant that needs more is in a loop.
 _LOOP_S = 1.5

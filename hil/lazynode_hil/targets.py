@@ -11,16 +11,16 @@ from dataclasses import KW_ONLY, dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from lazynode_hil.child import Child
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
-from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
+from lazynode_hil.link.faults import Faults, FaultyLine
+from lazynode_hil.link.ports import Endpoint, open_port
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.link.waking import PRESS_RESET
-from lazynode_hil.ports import Endpoint, open_port
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.runners.child import Child
 
 EMULATED_TARGETS = ("cpython", "float32", "micropython", "rp2040")
 _PROGRAM_PREFIX = "exec:"
@@ -144,7 +144,7 @@ def start_target(target: Target) -> Iterator[Endpoint]:
             child = stack.enter_context(Child(_runner(target.name, folder)))
             endpoint = Endpoint(child.url, roomy=True)
         else:
-            from lazynode_hil.discovery import endpoint_for
+            from lazynode_hil.boards.discovery import endpoint_for
 
             endpoint = endpoint_for(target.name, board=target.board)
         label = f"the program {target.program}" if target.program else f"the {target.name} node"

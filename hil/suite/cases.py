@@ -7,7 +7,7 @@ solver, good to 1e-5.
 import json
 from pathlib import Path
 
-from lazynode_host.model import Model, RadioMode
+from lazynode_host.basics.model import Model, RadioMode
 
 _CASES = json.loads((Path(__file__).parent / "cases.json").read_text(encoding="utf-8"))
 SOLVER, IDEAL, LIMITS = _CASES["solver"], _CASES["ideal"], _CASES["limits"]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.job import Job, Policy
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
-from lazynode_host.task import Task
 
 from .random_jobs import random_model
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model, RadioMode
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, RadioMode
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
-from lazynode_host.task import Task
 
 
 def _log_uniform(dice, low, high, size=None):

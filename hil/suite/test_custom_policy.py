@@ -3,7 +3,7 @@
 import pytest
 
 from lazynode_host import Arrivals, Job, Model, Policy
-from lazynode_host.task import Task
+from lazynode_host.jobs.task import Task
 
 TURNS = "turns = iter(range(99))"
 KEEP = "kept = 0\ndef keep(power_w):\n    global kept\n    kept = power_w\n    return kept"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lazynode_host import Arrivals, Job, Model, RadioMode
-from lazynode_host.task import Task
+from lazynode_host.jobs.task import Task
 
 from .daily_jobs import daily_task
 

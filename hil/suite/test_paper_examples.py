@@ -3,7 +3,7 @@
 import pytest
 
 from lazynode_host import Job
-from lazynode_host.job import POLICIES
+from lazynode_host.jobs.job import POLICIES
 
 from .cases import IDEAL, LIMITS, model_of, name_of
 

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from lazynode_hil.faults import FaultyLine
+from lazynode_hil.link.faults import FaultyLine
 from lazynode_host import Faults, Job, Model, Policy
 
 from .probe import evaluate

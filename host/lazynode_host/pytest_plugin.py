@@ -14,7 +14,7 @@ from lazynode_hil.errors import LazynodeError, UnsupportedError
 
 if TYPE_CHECKING:
     from lazynode_hil.targets import Target
-    from lazynode_host.harness import Bench
+    from lazynode_host.harness.bench import Bench
 
 _Result = TypeVar("_Result")
 
@@ -114,7 +114,7 @@ def lazynode_session(
 ) -> "Iterator[Bench]":
     """The node, with its port opened once for the whole session."""
     from lazynode_host.exports.junit import provenance
-    from lazynode_host.harness import connect, foreign_firmware_warning
+    from lazynode_host.harness.bench import connect, foreign_firmware_warning
 
     with ExitStack() as stack:
         bench = _or_fail(lambda: stack.enter_context(connect(lazynode_target)))

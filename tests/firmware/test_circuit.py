@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from lazynode_hil.float32 import to_float32
+from lazynode_hil.runners.float32 import to_float32
 from tests.interpreters import firmware_module
 
 SURPLUSES = [

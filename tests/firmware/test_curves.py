@@ -8,7 +8,7 @@ from lazynode import Node, Shannon
 from lazynode.rates.circuit import CircuitShannon
 from lazynode.rates.concave import Concave
 from lazynode.rates.table import ModeTable
-from lazynode_hil.float32 import to_float32
+from lazynode_hil.runners.float32 import to_float32
 from tests.interpreters import firmware_module
 
 

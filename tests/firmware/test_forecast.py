@@ -9,13 +9,13 @@ from lazynode.curves import Curve, Shannon
 from lazynode.live.planning import Planner
 from lazynode.node import Node
 from lazynode.policies.forecast import DailyProfile, Forecast
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.direct import decide
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of, optimum
 from lazynode_host.studies import compare
-from lazynode_host.task import Task
 from tests.interpreters import firmware_module
 
 HOUR_S, DAY_S = 3600.0, 86400.0

@@ -7,7 +7,7 @@ from hil.suite.cases import IDEAL, name_of
 from hil.suite.random_jobs import random_task
 from lazynode import Node, Policy, Shannon
 from lazynode.policies import Constant
-from lazynode_hil.float32 import to_float32
+from lazynode_hil.runners.float32 import to_float32
 from tests.interpreters import firmware_module
 
 

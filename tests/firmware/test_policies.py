@@ -8,12 +8,12 @@ from hil.suite.cases import LIMITS, model_of, name_of
 from hil.suite.random_jobs import random_task
 from lazynode.node import Node
 from lazynode.policies import Eager
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.direct import decide
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of, glo
-from lazynode_host.task import Task
 from lazynode_host.traces import synthetic
 
 

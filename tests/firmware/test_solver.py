@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from hil.suite.cases import SOLVER
-from lazynode_hil.float32 import to_float32
+from lazynode_hil.runners.float32 import to_float32
 from tests.interpreters import firmware_module
 
 PROMISES = [(32, 1e-5), (64, 1e-12)]

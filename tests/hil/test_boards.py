@@ -1,7 +1,7 @@
 import pytest
 from esptool.targets import CHIP_DEFS
 
-from lazynode_hil.boards import PIN_NAMES, Lines, known_boards, load_board
+from lazynode_hil.boards.catalogue import PIN_NAMES, Lines, known_boards, load_board
 from lazynode_hil.errors import InputError
 
 MINIMAL = 'format = 1\ntitle = "Mine"\nusb_ids = ["0403:6001"]\n'

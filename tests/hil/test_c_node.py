@@ -13,7 +13,7 @@ import pytest
 
 from lazynode_hil.link.handshake import V1_FEATURES
 from lazynode_host import Arrivals, Job, Model, Target, connect
-from lazynode_host.task import Task
+from lazynode_host.jobs.task import Task
 from tests.firmware.test_protocol_page import exchange, opened
 
 SOURCES = Path(__file__).parents[2] / "examples" / "c_node"

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 import serial
 
-from lazynode_hil import discovery
-from lazynode_hil.discovery import endpoint_for
+from lazynode_hil.boards import discovery
+from lazynode_hil.boards.discovery import endpoint_for
 from lazynode_hil.errors import InputError, LinkError
 from tests.boards import plug_in, uf2_drive, usb_port
 

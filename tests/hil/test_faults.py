@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lazynode_hil.faults import FRAME_FAULTS, Faults
+from lazynode_hil.link.faults import FRAME_FAULTS, Faults
 from lazynode_host import Arrivals, InputError, Target, connect
 
 _dice = np.random.default_rng(5)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from lazynode.live.config import validate
-from lazynode_hil.boards import known_boards, load_board
+from lazynode_hil.boards.catalogue import known_boards, load_board
+from lazynode_hil.boards.figures import PARTS_DIR, Figures, part_figures, read_part
 from lazynode_hil.errors import InputError
-from lazynode_hil.figures import PARTS_DIR, Figures, part_figures, read_part
-from lazynode_host.live.node_figures import gather_figures
+from lazynode_host.configuration.node_figures import gather_figures
 from tests.live_fakes import example
 
 PARTS = sorted(path.stem for path in PARTS_DIR.glob("*.toml"))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lazynode_hil.interpreter import Interpreter
+from lazynode_hil.runners.interpreter import Interpreter
 
 f32 = np.float32
 

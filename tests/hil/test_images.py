@@ -4,8 +4,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from lazynode_hil.boards.images import Image, obtain
 from lazynode_hil.errors import InputError
-from lazynode_hil.images import Image, obtain
 
 CONTENT = b"an image" * 20_000
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

@@ -9,7 +9,7 @@ import serial
 from serial.tools import list_ports
 
 from lazynode_hil.errors import InputError, LinkError
-from lazynode_hil.ports import Endpoint, close_port, open_port, pulse_reset
+from lazynode_hil.link.ports import Endpoint, close_port, open_port, pulse_reset
 from lazynode_hil.resources import FIRMWARE_MAIN
 from lazynode_host import run
 

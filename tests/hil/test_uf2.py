@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from lazynode_hil import uf2
+from lazynode_hil.boards import uf2
 from lazynode_hil.errors import InputError
 
 FAMILY = uf2.RP2040_FAMILY

@@ -7,7 +7,7 @@ import pytest
 
 import lazynode_host
 from lazynode_host import InputError, Job, Model, Task, optimum, read_trace, recheck, run
-from lazynode_host.harness import foreign_firmware_warning
+from lazynode_host.harness.bench import foreign_firmware_warning
 
 PAIRS = [(0, 2), (1, 4)]
 

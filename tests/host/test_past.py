@@ -3,12 +3,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.harness import connect
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.harness.bench import connect
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task, recent_past
 from lazynode_host.studies import compare
-from lazynode_host.task import Task, recent_past
 from lazynode_host.traces import TraceOptions, read_trace
 
 DAY_S = 86400.0

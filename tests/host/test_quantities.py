@@ -1,7 +1,7 @@
 import pytest
 
 from lazynode_host import InputError
-from lazynode_host.quantities import format_quantity, parse_quantity
+from lazynode_host.basics.quantities import format_quantity, parse_quantity
 
 
 @pytest.mark.parametrize(

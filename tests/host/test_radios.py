@@ -5,7 +5,7 @@ import pytest
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
-from lazynode_host.model import RadioMode
+from lazynode_host.basics.model import RadioMode
 from lazynode_host.radios import airtime_s, driver_settings, load_radio, shipped_radios
 
 SX1276 = (BOARDS_DIR / "radios" / "sx1276.toml").read_text()

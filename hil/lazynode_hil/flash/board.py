@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from lazynode_hil.boards import Board, load_board
-from lazynode_hil.discovery import (
+from lazynode_hil.boards.catalogue import Board, load_board
+from lazynode_hil.boards.discovery import (
     Drive,
     Port,
     await_sleeper,
@@ -21,6 +21,7 @@ from lazynode_hil.discovery import (
     find_ports,
     only_one,
 )
+from lazynode_hil.boards.images import obtain
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath, check_writable
@@ -36,9 +37,8 @@ from lazynode_hil.flash.transfer import (
     await_return,
     install,
 )
-from lazynode_hil.images import obtain
+from lazynode_hil.link.ports import Endpoint
 from lazynode_hil.link.waking import PRESS_RESET
-from lazynode_hil.ports import Endpoint
 
 _FIRST_BOOT_S = 60.0
 _POLL_S = 0.2

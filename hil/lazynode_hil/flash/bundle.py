@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from lazynode_hil import uf2
-from lazynode_hil.boards import Board, Uf2Layout, load_board
+from lazynode_hil.boards import uf2
+from lazynode_hil.boards.catalogue import Board, Uf2Layout, load_board
+from lazynode_hil.boards.images import obtain
 from lazynode_hil.errors import InputError
 from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath, check_writable, write_atomically
 from lazynode_hil.firmware import Firmware, firmware_hash, folders_of
-from lazynode_hil.flash.bytecode import MPY_VERSION, OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.compiling.bytecode import MPY_VERSION, OLDEST_MICROPYTHON, package_files
 from lazynode_hil.flash.deployment import Deployment, Supplies
 from lazynode_hil.flash.runtime import version_in
 from lazynode_hil.flash.transfer import board_files, root_files
-from lazynode_hil.images import obtain
 
 # Every release up to this one loads .mpy version 6. A later image gets the sources.
 _NEWEST_KNOWN_MICROPYTHON = (1, 29)

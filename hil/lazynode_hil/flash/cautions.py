@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from lazynode_hil.boards import Board
+from lazynode_hil.boards.catalogue import Board
 from lazynode_hil.flash.runtime import Runtime
 
 

@@ -5,14 +5,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lazynode_hil.boards import Board
+from lazynode_hil.boards.catalogue import Board
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
 from lazynode_hil.flash import drivers, runtime
 from lazynode_hil.flash.app_imports import outside_imports
-from lazynode_hil.flash.bytecode import MPY_VERSION, module_files
 from lazynode_hil.flash.cautions import cautions
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.flash.compiling.bytecode import MPY_VERSION, module_files
+from lazynode_hil.link.ports import Endpoint
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from lazynode_hil.boards.images import cache_dir, obtain_pinned
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_hil.images import cache_dir, obtain_pinned
 
 FOLDER = "lora"
 COMMIT = "ee4bb8ff139e24c42b739935fbd8ec7c4d061e02"

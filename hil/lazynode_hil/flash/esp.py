@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from lazynode_hil.boards import EspLayout
+from lazynode_hil.boards.catalogue import EspLayout
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.flash.tools import PYTHON_MODULE, run_tool
 

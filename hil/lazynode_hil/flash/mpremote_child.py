@@ -11,9 +11,9 @@ import serial
 from mpremote.main import main as mpremote
 
 from lazynode_hil.errors import LazynodeError, LinkError
+from lazynode_hil.link.ports import Endpoint, open_port
 from lazynode_hil.link.waking import reach_prompt
 from lazynode_hil.link.wire import Wire
-from lazynode_hil.ports import Endpoint, open_port
 
 
 def main() -> int:

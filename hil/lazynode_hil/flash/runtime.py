@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lazynode_hil.errors import LinkError
 from lazynode_hil.flash import drivers, scripts
 from lazynode_hil.flash.mpremote import last_words, run_mpremote
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.ports import Endpoint
 
 # A driver that mip installed is compiled as it is imported.
 _ANSWER_S = 60.0

@@ -16,15 +16,15 @@ from lazynode.live.sealed import PATH as CONFIG_PATH
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.flash import scripts
-from lazynode_hil.flash.bytecode import OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.compiling.bytecode import OLDEST_MICROPYTHON, package_files
+from lazynode_hil.flash.compiling.linking import why_unlinkable
 from lazynode_hil.flash.deployment import Deployment, Supplies
-from lazynode_hil.flash.linking import why_unlinkable
 from lazynode_hil.flash.mpremote import RESET_COMMAND, last_words, run_mpremote
 from lazynode_hil.flash.trial import Trial, try_node
+from lazynode_hil.link.ports import Endpoint, close_port, open_port
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.link.waking import reach_prompt
 from lazynode_hil.link.wire import Wire
-from lazynode_hil.ports import Endpoint, close_port, open_port
-from lazynode_hil.remote import RemoteNode
 
 Progress = Callable[[str], None]
 

@@ -10,7 +10,7 @@ from lazynode_hil.errors import LinkError
 from lazynode_hil.flash import scripts
 from lazynode_hil.flash.mpremote import RESET_COMMAND, last_words, run_mpremote
 from lazynode_hil.flash.trial_script import trial_script
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.ports import Endpoint
 
 Settings = Mapping[str, Any]
 

@@ -9,10 +9,10 @@ import serial
 
 from lazynode.link.frames import REPLY_MARK, LineReader, decode
 from lazynode_hil.errors import LinkError
-from lazynode_hil.faults import Faults, FaultyLine
 from lazynode_hil.link.chatter import PROMPT, Chatter
+from lazynode_hil.link.faults import Faults, FaultyLine
+from lazynode_hil.link.ports import NO_PORT_ASLEEP, Endpoint, Opener, Port, close_port, pulse_reset
 from lazynode_hil.link.transcript import Transcript
-from lazynode_hil.ports import NO_PORT_ASLEEP, Endpoint, Opener, Port, close_port, pulse_reset
 
 _REOPEN_PAUSE_S = 0.05
 _USB_PACKET_BYTES = 64

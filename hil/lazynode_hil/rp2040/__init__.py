@@ -8,18 +8,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from lazynode_hil import uf2
-from lazynode_hil.boards import Board, load_board
-from lazynode_hil.child import Child
+from lazynode_hil.boards import uf2
+from lazynode_hil.boards.catalogue import Board, load_board
+from lazynode_hil.boards.images import cache_dir, obtain
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash.bundle import filesystems_in, joined, write_uf2
-from lazynode_hil.images import cache_dir, obtain
-from lazynode_hil.ports import Endpoint
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.ports import Endpoint
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.rp2040 import snapshots
+from lazynode_hil.runners.child import Child
 
 __all__ = ["available_image", "bare_pico", "emulated_pico"]
 

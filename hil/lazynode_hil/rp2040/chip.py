@@ -7,7 +7,7 @@ from rp2040py import RP2040, USBCDC, BasePeripheral, Simulator
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
 
-from lazynode_hil import uf2
+from lazynode_hil.boards import uf2
 from lazynode_hil.errors import InputError
 
 FLASH_ADDRESS = 0x1000_0000

@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from lazynode_hil.child import listen
 from lazynode_hil.rp2040 import state
 from lazynode_hil.rp2040.chip import Chip
 from lazynode_hil.rp2040.snapshots import FLASH, SAVE_REQUEST, STATE
+from lazynode_hil.runners.child import listen
 
 _READ_BYTES = 4096
 _SETTLING_BATCHES = 400

@@ -9,12 +9,13 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from lazynode import __version__
+from lazynode_hil.boards.images import cache_dir
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import atomic_output
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.flash import bundle, bytecode, linkable, linking, shrinking
+from lazynode_hil.flash import bundle
+from lazynode_hil.flash.compiling import bytecode, linkable, linking, shrinking
 from lazynode_hil.flash.transfer import board_files, root_files
-from lazynode_hil.images import cache_dir
 
 # The files of a snapshot, and the one whose presence asks the emulator for them.
 FLASH, STATE, SAVE_REQUEST = "flash.uf2", "state.txt", "save"

@@ -10,8 +10,8 @@ import traceback
 from contextlib import suppress
 from pathlib import Path
 
-from lazynode_hil.child import drain, listen
-from lazynode_hil.interpreter import Interpreter
+from lazynode_hil.runners.child import drain, listen
+from lazynode_hil.runners.interpreter import Interpreter
 
 
 def board_traceback(error: Exception, root: Path) -> str:

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 
-from lazynode_hil.child import drain, listen
+from lazynode_hil.runners.child import drain, listen
 
 
 def main(folder: str, command: list[str]) -> None:

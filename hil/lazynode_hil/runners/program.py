@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import IO
 
 from lazynode.link.frames import REPLY_MARK
-from lazynode_hil.child import drain, listen
+from lazynode_hil.runners.child import drain, listen
 
 _EXIT_GRACE_S = 0.5
 _READ_BYTES = 4096

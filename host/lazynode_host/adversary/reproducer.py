@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.checker import Failure
-from lazynode_host.results import NodeRun
+from lazynode_host.checker.verdict import NodeRun
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.checker import Case
+from lazynode_host.checker.verdict import NodeRun
 from lazynode_host.reference import optimum
-from lazynode_host.results import NodeRun
 
 # Even for doubles, a trace must not turn on digits that a board does not have.
 _LEAST_MARGIN = 1e-6

@@ -12,13 +12,13 @@ from lazynode_host.adversary.scoring import score_case, score_run
 from lazynode_host.adversary.shapes import Shape, Space
 from lazynode_host.adversary.shrinking import SHRINK_ATTEMPTS, SHRINK_SECONDS, Shrinker, shrink
 from lazynode_host.adversary.trials import BudgetSpentError, Trials, fits
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, check_positive
 from lazynode_host.checker import Case, Precision
-from lazynode_host.direct import decide
-from lazynode_host.harness import Progress, connect
-from lazynode_host.job import Policy
-from lazynode_host.model import Model, check_positive
-from lazynode_host.results import NodeRun
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.harness.bench import Progress, connect
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.job import Policy
 
 _REHEARSALS = 2500
 _ATTEMPTS_AFTER_REHEARSAL, _ATTEMPTS_UNREHEARSED = 300, 2000

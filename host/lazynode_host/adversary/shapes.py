@@ -7,11 +7,11 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_host.adversary.smaller import rounded
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.model import Model
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
-from lazynode_host.task import Task
 
 # The box, in powers of ten. The job is relative to an ordinary one, the surplus to the least
 # energy that the job needs, an arrival to the largest one, and a gap to the time that the job

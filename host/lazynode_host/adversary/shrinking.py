@@ -9,9 +9,9 @@ from lazynode_host.adversary.reproducer import Reproducer
 from lazynode_host.adversary.smaller import size, smaller_tasks
 from lazynode_host.adversary.trials import BudgetSpentError, Trials
 from lazynode_host.checker import Failure
-from lazynode_host.harness import Progress, connect
-from lazynode_host.results import NodeRun
-from lazynode_host.task import Task
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.harness.bench import Progress, connect
+from lazynode_host.jobs.task import Task
 
 SHRINK_ATTEMPTS, SHRINK_SECONDS = 400, 15.0
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lazynode_host.adversary.reproducer import exact
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.job import Job
-from lazynode_host.results import NodeRun
-from lazynode_host.task import Task
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.task import Task
 
 _FEW = 12
 _MOST_PIECES = 16

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from lazynode_hil.errors import InputError
 from lazynode_host.checker import Precision
-from lazynode_host.harness import Bench
-from lazynode_host.results import NodeRun
-from lazynode_host.task import Task
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.harness.bench import Bench
+from lazynode_host.jobs.task import Task
 
 
 class BudgetSpentError(Exception):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_host.checker import guarded, overall, stepwise
-from lazynode_host.checker.case import Band, Case, Failure
+from lazynode_host.checker.evidence import Band, Case, Failure
 from lazynode_host.checker.precision import Precision
 from lazynode_host.checker.region import check_capacity_region
 

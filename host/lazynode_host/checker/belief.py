@@ -8,10 +8,10 @@ the store states the ledger: its power times its duration. From there the errors
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.precision import CHECKER_ROUNDOFF, Precision
 from lazynode_host.checker.replay import Replay
-from lazynode_host.decisions import Decisions
 
 
 def believed_store_j(

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.checker import stepwise
-from lazynode_host.checker.case import Band, Case, Failure, apart
+from lazynode_host.checker.evidence import Band, Case, Failure, apart
 from lazynode_host.checker.replay import Replay, after_first_phase
 from lazynode_host.reference import curve_of
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.checker.precision import Precision
 from lazynode_host.checker.replay import Replay
-from lazynode_host.job import Job
+from lazynode_host.jobs.job import Job
 from lazynode_host.reference import curve_of, running_sum
 from lazynode_host.reference.guard import Standing, freedom, soonest_s, span_s
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.checker.case import Case, Failure, apart
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.checker.evidence import Case, Failure, apart
 from lazynode_host.reference import glo, optimum
 
 

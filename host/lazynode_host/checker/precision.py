@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.job import Job
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.jobs.job import Job
 from lazynode_host.reference import curve_of
 
 CHECKER_ROUNDOFF = 2.0**-53

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
-from lazynode_host.checker.case import Case, Failure, apart
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.checker.evidence import Case, Failure, apart
 
 
 def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]]:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.precision import CHECKER_ROUNDOFF, Precision
-from lazynode_host.decisions import Decisions
-from lazynode_host.job import Job
+from lazynode_host.jobs.job import Job
 from lazynode_host.reference import curve_of, running_sum
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
-from lazynode_host.checker.case import Case, Failure, apart
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.checker.evidence import Case, Failure, apart
 from lazynode_host.checker.precision import CHECKER_ROUNDOFF
-from lazynode_host.job import Policy
+from lazynode_host.jobs.job import Policy
 from lazynode_host.reference import curve_of
 from lazynode_host.reference.guard import first_phase_s
 

@@ -1,4 +1,4 @@
-"""The `lazynode` command. Each subcommand is a module with `add_arguments` and `main`."""
+"""The `lazynode` command. It reads `options/`, calls the library, and ends in `printing/`."""
 
 import argparse
 import os
@@ -62,7 +62,7 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
             name, help=summary, formatter_class=parser.formatter_class, allow_abbrev=False
         )
         if name == chosen:
-            module = import_module(f"{__name__}.{name}")
+            module = import_module(f"{__name__}.commands.{name}")
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(main=module.main)
@@ -102,7 +102,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _complain(message: str, exit_code: int) -> int:
-    from lazynode_host.cli.output import complain
+    from lazynode_host.cli.terminal import complain
 
     complain(message)
     return exit_code

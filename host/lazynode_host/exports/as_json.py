@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lazynode_host.adversary.reproducer import Reproducer
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.checker import Failure
+from lazynode_host.checker.verdict import NodeRun, Run
 from lazynode_host.reference import Optimum
-from lazynode_host.results import NodeRun, Run
 
 if TYPE_CHECKING:
     from lazynode_host.adversary.search import WorstCase

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 from lazynode_hil.files import StrPath, write_atomically
 from lazynode_hil.link.handshake import NodeInfo
 from lazynode_host.checker import Precision
+from lazynode_host.checker.readings import MEANINGS
+from lazynode_host.checker.verdict import NodeRun, Run
 from lazynode_host.rehearsal import summary
-from lazynode_host.rehearsal.checks import MEANINGS
 from lazynode_host.rehearsal.result import Rehearsal
-from lazynode_host.results import NodeRun, Run
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 

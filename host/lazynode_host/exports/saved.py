@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from lazynode_hil.conversation import Outcome, conduct_job
 from lazynode_hil.errors import InputError, LazynodeError
 from lazynode_hil.files import StrPath, atomic_output
+from lazynode_hil.link.conversation import Outcome, conduct_job
 from lazynode_hil.link.handshake import NodeInfo
 from lazynode_hil.link.transcript import Playback, Transcript
 from lazynode_hil.link.wire import LinkStats
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, RadioMode
+from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.precision import Precision, check_tolerance
-from lazynode_host.decisions import Decisions
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model, RadioMode
-from lazynode_host.results import NodeRun, Run
-from lazynode_host.task import Task
+from lazynode_host.checker.verdict import NodeRun, Run
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 
 FORMAT, VERSION = "lazynode-run", 2
 _MAX_UNPACKED_BYTES = 4 << 30

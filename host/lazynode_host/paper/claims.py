@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.model import Model
 from lazynode_host.paper.recomputing import (
     CAPTION_GAME,
     ONE_USER,

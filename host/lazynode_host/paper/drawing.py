@@ -6,14 +6,14 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.model import Model
+from lazynode_host.basics.model import Model
+from lazynode_host.checker.verdict import NodeRun
 from lazynode_host.paper.recomputing import ONE_USER, TWO_USERS, Recomputed
 from lazynode_host.reference import Bound, sequence_ratios
-from lazynode_host.report import figures
+from lazynode_host.report import canvas
 from lazynode_host.report.charts import NodeCharts
 from lazynode_host.report.plot import save_columns
 from lazynode_host.report.summary import describe_outcome
-from lazynode_host.results import NodeRun
 
 _FIGURES = (2, 4, 5, 6)
 
@@ -26,7 +26,7 @@ def prepare_figure_paths(folder: StrPath, kind: str) -> dict[int, Path]:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
     paths = {number: Path(folder, f"figure{number}.{kind}") for number in _FIGURES}
     for path in paths.values():
-        figures.check_plot_path(path)
+        canvas.check_plot_path(path)
     return paths
 
 
@@ -51,24 +51,24 @@ def _draw_bound(bound: Bound, model: Model, title: str, path: Path) -> None:
     ratios = sequence_ratios(alphas, bound.e0, bound.e1, bound.bits, model)
     # Past some alpha the quiet trace never finishes. The line then leaves by the top.
     with_e1, without_e1 = np.minimum(ratios, 10.0)
-    figure, (axes,) = figures.new_figure(size_in=(7.0, 4.4))
+    figure, (axes,) = canvas.new_figure(size_in=(7.0, 4.4))
     worse = np.maximum(with_e1, without_e1)
     axes.plot(
-        alphas, worse, color=figures.BLUE, linewidth=7, alpha=0.3, label="the worse of the two"
+        alphas, worse, color=canvas.BLUE, linewidth=7, alpha=0.3, label="the worse of the two"
     )
-    axes.plot(alphas, with_e1, color=figures.AMBER, label="e1 arrives")
-    axes.plot(alphas, without_e1, color=figures.GREEN, label="nothing more arrives")
-    axes.plot(bound.alpha, bound.ratio, "o", color=figures.INK)
+    axes.plot(alphas, with_e1, color=canvas.AMBER, label="e1 arrives")
+    axes.plot(alphas, without_e1, color=canvas.GREEN, label="nothing more arrives")
+    axes.plot(bound.alpha, bound.ratio, "o", color=canvas.INK)
     axes.annotate(
         f"{bound.ratio:.5f} at α = {bound.alpha:.5f}",
         (bound.alpha, bound.ratio),
         xytext=(8, -26),
         textcoords="offset points",
-        color=figures.INK,
+        color=canvas.INK,
     )
     axes.set(xlim=(0, alphas[-1]), ylim=(0.95, 2.5), ylabel="completion / optimum")
     axes.set_xlabel("α, the share of e0 spent in the first second")
     inputs = f"e0 = {bound.e0:g} J, e1 = {bound.e1:g} J, B = {bound.bits:g} bits"
-    axes.set_title(f"{title}, {inputs}", loc="left", fontsize=11, color=figures.INK)
+    axes.set_title(f"{title}, {inputs}", loc="left", fontsize=11, color=canvas.INK)
     axes.legend(loc="upper left", frameon=False, fontsize=9)
-    figures.save_figure(figure, path)
+    canvas.save_figure(figure, path)

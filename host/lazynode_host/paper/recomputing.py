@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from lazynode_hil.targets import Target
-from lazynode_host.harness import connect
-from lazynode_host.model import Model
+from lazynode_host.basics.model import Model
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.harness.bench import connect
 from lazynode_host.reference import Bound, lower_bound
-from lazynode_host.results import NodeRun
 
 ONE_USER, TWO_USERS = Model(), Model(users=2)
 # e0, e1 and the bits: in the text, in the captions of figures 2 and 6, and two that do far better.

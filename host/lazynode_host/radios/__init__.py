@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from lazynode_hil.errors import InputError
-from lazynode_host.model import RadioMode
+from lazynode_host.basics.model import RadioMode
 from lazynode_host.radios.lora import DriverSettings, airtime_s, find_lora_table, shipped_radios
 from lazynode_host.radios.regions import Channel, channel_in
 

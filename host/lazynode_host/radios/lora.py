@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
-from lazynode_host.model import RadioMode
+from lazynode_host.basics.model import RadioMode
 from lazynode_host.radios.regions import Channel
 
 _TABLES_DIR = BOARDS_DIR / "radios"

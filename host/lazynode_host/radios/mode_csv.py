@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from lazynode_hil.errors import InputError
-from lazynode_host.model import RadioMode
-from lazynode_host.quantities import parse_quantity
+from lazynode_host.basics.model import RadioMode
+from lazynode_host.basics.quantities import parse_quantity
 from lazynode_host.radios.mode_columns import find_columns, is_header, power_unit, rate_scale
 from lazynode_host.traces.notes import LineError, Notes
 from lazynode_host.traces.options import TraceOptions

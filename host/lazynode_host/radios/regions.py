@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from lazynode_hil.boards.toml_reader import Table, read_table
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
-from lazynode_hil.tables import Table, read_table
 
 _REGIONS_DIR = BOARDS_DIR / "regions"
 _FORMAT = 1

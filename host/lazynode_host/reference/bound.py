@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.model import Model, check_positive
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.model import Model, check_positive
 from lazynode_host.reference.curves import Curve, curve_of
 from lazynode_host.reference.offline import Optimum, optimum
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
-from lazynode_host.model import Model, check_positive
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.model import Model, check_positive
 from lazynode_host.reference import snr
 
 

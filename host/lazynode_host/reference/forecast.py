@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.reference.sums import running_sum
 
 HOUR_S, DAY_S = 3600.0, 86400.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.reference.strings import SHORTEST_S, Fork, Pieces, Steps
 from lazynode_host.reference.sums import running_sum
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.reference.curves import Curve
 
 

@@ -8,8 +8,8 @@ from itertools import chain
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.model import Model, check_positive
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.model import Model, check_positive
 from lazynode_host.reference.curves import Curve, curve_of
 from lazynode_host.reference.sums import running_sum
 

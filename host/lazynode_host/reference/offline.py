@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals, ArrivalsLike, Floats
-from lazynode_host.model import Model, check_model
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, Floats
+from lazynode_host.basics.model import Model, check_model
 from lazynode_host.reference.curves import Curve, curve_of
 from lazynode_host.reference.funnel import Funnel
 from lazynode_host.reference.strings import Fork, Minorant, Steps

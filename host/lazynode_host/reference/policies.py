@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.job import Job
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.jobs.job import Job
 from lazynode_host.reference.curves import curve_of
 from lazynode_host.reference.forecast import DAY_S, HOUR_S, coming_energy_j, whole_day_j
 

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 
 _Number = TypeVar("_Number", float, Floats)
 

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.reference.curves import Curve
 
 SHORTEST_S = 1e-150  # Keeps the power finite between times that are all but equal.

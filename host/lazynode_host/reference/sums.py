@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 
 
 def running_sum(values: ArrayLike) -> tuple[Floats, Floats]:

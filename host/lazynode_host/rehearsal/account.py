@@ -1,10 +1,10 @@
 """What a rehearsal says of itself: what ran, what it left out, and what deserves a warning."""
 
-from lazynode_hil.live.readings import ReadingsRecord
-from lazynode_hil.live.traffic import RandomTraffic, Traffic, UnevenTraffic
-from lazynode_host.live.config_file import NodeConfig
-from lazynode_host.live.node_figures import sleep_figure
-from lazynode_host.quantities import format_quantity as show
+from lazynode_hil.simulator.observers.readings import ReadingsRecord
+from lazynode_hil.simulator.observers.traffic import RandomTraffic, Traffic, UnevenTraffic
+from lazynode_host.basics.quantities import format_quantity as show
+from lazynode_host.configuration.node_config import NodeConfig
+from lazynode_host.configuration.node_figures import sleep_figure
 from lazynode_host.rehearsal.options import RehearsalOptions
 from lazynode_host.traces import Trace
 

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.live.circuit import Inflow
+from lazynode_hil.simulator.circuit import Inflow
 from lazynode_host.traces import Trace
 from lazynode_host.traces.shaping.flow import flow_times_s
 

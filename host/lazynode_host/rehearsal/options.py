@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.live.options import MAX_POWER_CUTS
+from lazynode_host.closed_loop.options import MAX_POWER_CUTS
 
 MOST_PAYLOAD_BYTES = 1_000_000
 _CENTURY_S = 100 * 366 * 86400

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.checker import Failure
 
 WINDOW_S = 30 * 86400.0

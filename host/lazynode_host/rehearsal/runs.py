@@ -8,21 +8,21 @@ from os import PathLike
 
 import numpy as np
 
+from lazynode_hil.boards.figures import ABOUT
 from lazynode_hil.errors import InputError, LinkError
-from lazynode_hil.figures import ABOUT
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_hil.live.board import Board
-from lazynode_hil.live.circuit import Inflow
-from lazynode_hil.live.desktop import run_on_desktop
-from lazynode_hil.live.readings import ReadingsRecord
-from lazynode_hil.live.setup import Cut, Setup
-from lazynode_hil.live.traffic import RandomTraffic, Traffic, UnevenTraffic
+from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.circuit import Inflow
+from lazynode_hil.simulator.desktop import run_on_desktop
+from lazynode_hil.simulator.observers.readings import ReadingsRecord
+from lazynode_hil.simulator.observers.traffic import RandomTraffic, Traffic, UnevenTraffic
+from lazynode_hil.simulator.setup import Cut, Setup
 from lazynode_hil.targets import FLOAT_BITS
-from lazynode_host.arrivals import ArrivalsLike
-from lazynode_host.live.config_file import NodeConfig, load_config
+from lazynode_host.basics.arrivals import ArrivalsLike
+from lazynode_host.checker.readings import check_rehearsal
+from lazynode_host.configuration.node_config import NodeConfig, load_config
 from lazynode_host.rehearsal import account
-from lazynode_host.rehearsal.checks import check_rehearsal
 from lazynode_host.rehearsal.inflow import Harvest
 from lazynode_host.rehearsal.options import RehearsalOptions
 from lazynode_host.rehearsal.result import WINDOW_S, Assumption, Rehearsal, Voltages

@@ -6,17 +6,17 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from lazynode_hil.boards.figures import Figure, Figures
 from lazynode_hil.errors import InputError
-from lazynode_hil.figures import Figure, Figures
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_hil.flash.bytecode import MPY_VERSION, package_files
+from lazynode_hil.flash.compiling.bytecode import MPY_VERSION, package_files
 from lazynode_hil.flash.transfer import board_files, root_files
-from lazynode_hil.live.circuit import Inflow
-from lazynode_hil.live.setup import Setup
-from lazynode_hil.live.store import Store
-from lazynode_host.live.config_file import NodeConfig
-from lazynode_host.live.node_figures import sleep_figure
-from lazynode_host.live.true_radio import true_lora
+from lazynode_hil.simulator.circuit import Inflow
+from lazynode_hil.simulator.setup import Setup
+from lazynode_hil.simulator.store import Store
+from lazynode_host.configuration.node_config import NodeConfig
+from lazynode_host.configuration.node_figures import sleep_figure
+from lazynode_host.configuration.true_radio import true_lora
 from lazynode_host.rehearsal.options import RehearsalOptions
 
 _APP = "app.py"

@@ -1,7 +1,7 @@
 """A rehearsal in words, for the terminal and the page alike."""
 
-from lazynode_host.quantities import format_quantity as show
-from lazynode_host.rehearsal.checks import MEANINGS
+from lazynode_host.basics.quantities import format_quantity as show
+from lazynode_host.checker.readings import MEANINGS
 from lazynode_host.rehearsal.result import Assumption, Rehearsal
 
 USE_NAMES = {

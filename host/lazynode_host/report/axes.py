@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lazynode_host.arrivals import Floats
-from lazynode_host.quantities import format_quantity, scale_for
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import format_quantity, scale_for
 
 _MOST_DECADE_TICKS = 4
 _LETTERS_ON_A_PHONE = 32

@@ -5,14 +5,14 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
-from lazynode_host.quantities import format_quantity
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.checker.verdict import NodeRun
 from lazynode_host.report import histories
 from lazynode_host.report.axes import Axis, linear_axis, tolerance_axis, wide_axis
 from lazynode_host.report.histories import History
 from lazynode_host.report.summary import readable_time, tied
 from lazynode_host.report.thinning import thin_dots, thin_line, thin_marks
-from lazynode_host.results import NodeRun
 
 COLUMNS = 1000
 _COLUMNS_PER_READING = 4

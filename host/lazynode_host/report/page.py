@@ -13,15 +13,15 @@ from markupsafe import Markup
 from lazynode import __version__
 from lazynode_hil.files import StrPath, write_atomically
 from lazynode_host.adversary.reproducer import Reproducer, csv_lines
-from lazynode_host.arrivals import Floats
-from lazynode_host.cli.output import printable
-from lazynode_host.quantities import format_quantity
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.checker.verdict import NodeRun, Run
+from lazynode_host.cli.terminal import printable
 from lazynode_host.rehearsal import summary as rehearsal_summary
 from lazynode_host.rehearsal.result import Rehearsal
 from lazynode_host.report import summary, tables
 from lazynode_host.report.charts import COLUMNS, NodeCharts
 from lazynode_host.report.rehearsal_charts import RehearsalCharts
-from lazynode_host.results import NodeRun, Run
 
 # The nodes share these, which bounds the page's size.
 _COLUMNS_IN_ALL, _ROWS_IN_ALL, _DOWNLOAD_ROWS_IN_ALL = 6000, 2000, 10_000

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_host.adversary.reproducer import Reproducer
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.model import Model
+from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.checker import Band
-from lazynode_host.job import Job
-from lazynode_host.model import Model
-from lazynode_host.quantities import format_quantity
+from lazynode_host.checker.verdict import NodeRun, Run
+from lazynode_host.jobs.job import Job
 from lazynode_host.report.axes import shared_scale
-from lazynode_host.results import NodeRun, Run
 
 Rows = list[tuple[str, str]]
 

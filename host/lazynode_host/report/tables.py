@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.closed_loop.checks import MEANINGS as LIVE_MEANINGS
 from lazynode_host.exports.junit import provenance
-from lazynode_host.live.checks import MEANINGS as LIVE_MEANINGS
-from lazynode_host.quantities import format_quantity
 from lazynode_host.report.summary import (
     Rows,
     broke_down,
@@ -15,7 +16,6 @@ from lazynode_host.report.summary import (
     describe_model,
     tied,
 )
-from lazynode_host.results import NodeRun
 
 _MEANINGS = LIVE_MEANINGS | {
     "power": "Each power is the reference's, within its tolerance.",

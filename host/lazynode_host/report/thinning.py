@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 
 
 def thin_line(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:

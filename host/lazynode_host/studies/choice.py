@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from lazynode_host.model import Model
+from lazynode_host.basics.model import Model
 from lazynode_host.reference import curve_of
 
 # Haste that gains less than this share, or costs less, is hardly a choice.

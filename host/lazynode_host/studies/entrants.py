@@ -7,8 +7,8 @@ from os import PathLike
 from typing import Any
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, ArrivalsLike, is_frame
-from lazynode_host.job import Policy, PolicyLike
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, is_frame
+from lazynode_host.jobs.job import Policy, PolicyLike
 from lazynode_host.traces import Trace
 from lazynode_host.traces.reading import as_trace
 

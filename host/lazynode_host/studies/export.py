@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from lazynode_host.studies.radio_sizes import RADIO_ALONE, Sizing
 from lazynode_host.studies.scores import Comparison, Score
-from lazynode_host.studies.sizing import RADIO_ALONE, Sizing
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(

@@ -9,16 +9,16 @@ from numbers import Real
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath, check_writable, write_atomically
-from lazynode_host.arrivals import ArrivalsLike, Floats
-from lazynode_host.job import POLICIES
-from lazynode_host.model import Model, as_number, check_model, check_positive
-from lazynode_host.studies.digests import PolicyKey, digest, release_digest, trace_digest
+from lazynode_host.basics.arrivals import ArrivalsLike, Floats
+from lazynode_host.basics.model import Model, as_number, check_model, check_positive
+from lazynode_host.batches.digests import PolicyKey, digest, release_digest, trace_digest
+from lazynode_host.batches.queue import Work
+from lazynode_host.jobs.job import POLICIES
 from lazynode_host.studies.entrants import Policies, Traces, listed, named_policies, named_traces
 from lazynode_host.studies.export import results_csv, starts_csv
 from lazynode_host.studies.scores import Comparison, score_point
 from lazynode_host.studies.starts import daily_starts_s, spread_starts_s
 from lazynode_host.studies.trials import Batch, Point, Rows, Study, run_batch
-from lazynode_host.studies.work import Work
 from lazynode_host.traces import Trace
 
 # Called with the starts done so far, and their number in all. The first call counts the resumed.

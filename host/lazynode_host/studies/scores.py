@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Floats
-from lazynode_host.job import Job
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.model import Model
+from lazynode_host.jobs.job import Job
 from lazynode_host.studies.choice import RadioChoice
 from lazynode_host.studies.trials import Point, Rows, Study
 

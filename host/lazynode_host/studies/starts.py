@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
-from lazynode_host.quantities import format_quantity
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.traces import Trace
 
 _DAY_S = 86400.0

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
 from lazynode_host.checker import Case, Precision
-from lazynode_host.direct import decide
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import PAST_S, Task, recent_past
 from lazynode_host.reference import curve_of, optimum
-from lazynode_host.task import PAST_S, Task, recent_past
 from lazynode_host.traces import Trace, cut
 
 # For each start: the optimum, then each policy's completion, joules spilled and joules harvested.

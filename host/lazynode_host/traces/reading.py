@@ -9,8 +9,8 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.arrivals import Arrivals, ArrivalsLike, Frame, is_frame
-from lazynode_host.quantities import format_quantity
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, Frame, is_frame
+from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.traces.clocks.calendar import Calendar, start_seconds
 from lazynode_host.traces.notes import LineError, Notes
 from lazynode_host.traces.options import TraceOptions
@@ -79,9 +79,9 @@ def _read(source: str | Frame, name: str, options: TraceOptions | None) -> Trace
 def _load(source: str | Frame, name: str, notes: Notes) -> tuple[Trace, Calendar | None]:
     # These import polars, which callers of `cut` and `regroup` alone should not wait for.
     from lazynode_host.traces import synthetic_spec
-    from lazynode_host.traces.energy.interpretation import interpret
     from lazynode_host.traces.formats.frames import open_frame
-    from lazynode_host.traces.formats.recognition import open_table
+    from lazynode_host.traces.interpretation import interpret
+    from lazynode_host.traces.recognition import open_table
 
     if not isinstance(source, str):
         return interpret(name, *open_frame(source, notes), notes)

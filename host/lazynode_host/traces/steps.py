@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 
 HOUR_S = 3600
 DAY_S = 86400

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, Floats
-from lazynode_host.model import check_positive
+from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.model import check_positive
 from lazynode_host.traces.steps import DAY_S
 from lazynode_host.traces.tables.source import check_rows
 

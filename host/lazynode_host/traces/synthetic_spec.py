@@ -3,7 +3,7 @@
 import inspect
 
 from lazynode_hil.errors import InputError
-from lazynode_host.quantities import parse_quantity
+from lazynode_host.basics.quantities import parse_quantity
 from lazynode_host.traces.harvest.conversion import panel
 from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.synthetic import SOURCES

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

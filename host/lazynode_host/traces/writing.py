@@ -3,7 +3,7 @@
 import sys
 
 from lazynode_hil.files import StrPath, atomic_output
-from lazynode_host.arrivals import Arrivals, ArrivalsLike
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike
 
 _ROWS_AT_ONCE = 2**18
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.cuts import CASES, Case, run
 from benchmarks.littlefs_flash import Nor
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.live.storage import Chip
+from lazynode_hil.simulator.storage import Chip
 from tests.mutants import edited_firmware
 
 _TAIL_MOVED = '        checkpoint.tail = b""\n'

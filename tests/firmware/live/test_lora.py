@@ -6,7 +6,7 @@ import re
 import pytest
 
 from lazynode.live.receiver import Receiver
-from lazynode_hil.live.radios import check_lora_cfg
+from lazynode_hil.simulator.radios import check_lora_cfg
 from lazynode_host import load_config
 from lazynode_host.radios import airtime_s
 from tests.live_fakes import EXAMPLES, TimeIsUp, example

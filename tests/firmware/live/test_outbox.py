@@ -10,7 +10,7 @@ import pytest
 from benchmarks.littlefs_flash import ESP32, PICO, LittleFlash
 from lazynode.live.checkpoint import VERSION
 from lazynode.live.packets import parse_packet, seal
-from lazynode_hil.live.storage import Chip, MemoryFlash
+from lazynode_hil.simulator.storage import Chip, MemoryFlash
 from lazynode_host import load_config
 from tests.live_fakes import FIXTURES, FakeBoard, TimeIsUp
 from tests.outbox_rig import Rig

@@ -9,8 +9,8 @@ from pathlib import Path
 import esptool
 import pytest
 
-from lazynode_hil import images
-from lazynode_hil.boards import load_board
+from lazynode_hil.boards import images
+from lazynode_hil.boards.catalogue import load_board
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.flash import Installation, board, esp, flash_board
 from lazynode_hil.flash.transfer import NoMicroPythonError, SilentBoardError

@@ -7,12 +7,12 @@ import pytest
 from mpremote import mip
 
 from lazynode import __version__
-from lazynode_hil import uf2
+from lazynode_hil.boards import uf2
 from lazynode_hil.errors import InputError
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import write_uf2
 from lazynode_hil.link import handshake
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.rp2040 import bare_pico
 from tests.boards import IMAGE, needs_image, small_firmware
 

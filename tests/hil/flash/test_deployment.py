@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lazynode_hil.boards import load_board
+from lazynode_hil.boards.catalogue import load_board
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.flash import (
     Deployment,
@@ -27,7 +27,7 @@ from lazynode_hil.flash import (
 from lazynode_hil.flash.app_imports import outside_imports
 from lazynode_hil.flash.cautions import cautions
 from lazynode_hil.flash.trial import Finding
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.ports import Endpoint
 from lazynode_hil.targets import Target, micropython_command, why_unavailable
 from tests.boards import IMAGE, driver_folder, needs_image, plug_in, uf2_drive, usb_port
 from tests.live_fakes import example

@@ -13,8 +13,8 @@ import pytest
 from lazynode_hil.errors import LinkError
 from lazynode_hil.flash import scripts, transfer, write_uf2
 from lazynode_hil.link import handshake
-from lazynode_hil.ports import Endpoint
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.link.ports import Endpoint
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.rp2040 import bare_pico
 from lazynode_host import load_config
 from tests.boards import IMAGE, needs_image, on_board

@@ -6,10 +6,10 @@ from textwrap import dedent
 import pytest
 
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.flash.bytecode import package_files
-from lazynode_hil.flash.linking import link, origin_of, why_unlinkable
-from lazynode_hil.flash.shrinking import shrink
-from lazynode_hil.interpreter import Interpreter
+from lazynode_hil.flash.compiling.bytecode import package_files
+from lazynode_hil.flash.compiling.linking import link, origin_of, why_unlinkable
+from lazynode_hil.flash.compiling.shrinking import shrink
+from lazynode_hil.runners.interpreter import Interpreter
 from lazynode_hil.targets import Target, micropython_command, why_unavailable
 from tests.live_fakes import EXAMPLES, FakeBoard, TimeIsUp, example
 

@@ -15,9 +15,9 @@ import pytest
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import install, transfer
-from lazynode_hil.flash.bytecode import package_files
+from lazynode_hil.flash.compiling.bytecode import package_files
 from lazynode_hil.flash.tools import run_tool
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.ports import Endpoint
 from lazynode_hil.rp2040 import bare_pico
 from tests.boards import IMAGE, needs_image, on_board, small_firmware
 from tests.fake_board import FakeBoard

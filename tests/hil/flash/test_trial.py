@@ -11,7 +11,7 @@ from lazynode_hil.errors import LinkError
 from lazynode_hil.flash import trial
 from lazynode_hil.flash.mpremote import RESET_COMMAND
 from lazynode_hil.flash.trial_script import trial_script
-from lazynode_hil.ports import Endpoint
+from lazynode_hil.link.ports import Endpoint
 from tests.live_fakes import FakeBoard, Monitor, example
 from tests.lora_board import LoraBoard, needs_drivers
 from tests.lora_chips import Sx1262, Sx1276

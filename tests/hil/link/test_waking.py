@@ -7,10 +7,10 @@ import pytest
 import serial
 
 from lazynode_hil.errors import LinkError
+from lazynode_hil.link.ports import Endpoint, open_port
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.link.waking import reach_prompt
 from lazynode_hil.link.wire import Wire
-from lazynode_hil.ports import Endpoint, open_port
-from lazynode_hil.remote import RemoteNode
 from tests.fake_board import FakeBoard
 from tests.sleepy_board import SleepyBoard
 

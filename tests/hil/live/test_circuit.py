@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lazynode_hil.figures import Figures
-from lazynode_hil.live.circuit import Circuit, Inflow
-from lazynode_hil.live.store import Store
+from lazynode_hil.boards.figures import Figures
+from lazynode_hil.simulator.circuit import Circuit, Inflow
+from lazynode_hil.simulator.store import Store
 
 # 2 F hold 6.25 J at the floor, 4 J at the brown-out, 5.76 J at the restart and 25 J when full.
 CAPACITOR = {"capacitance_f": 2.0, "floor_v": 2.5, "full_v": 5.0}

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import pytest
 
-from lazynode_hil.figures import Figures
-from lazynode_hil.live.circuit import Circuit, Inflow
-from lazynode_hil.live.store import Store
+from lazynode_hil.boards.figures import Figures
+from lazynode_hil.simulator.circuit import Circuit, Inflow
+from lazynode_hil.simulator.store import Store
 
 # Shepherd knows the voltage in 128 steps, here of 40 mV. The thresholds lie between two steps.
 FARADS, FULL_V, START_V, ON_V, OFF_V, LEAK_OHM = 100e-6, 5.12, 2.0, 3.2, 2.4, 10e3

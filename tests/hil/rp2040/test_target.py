@@ -5,11 +5,12 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from lazynode_hil import rp2040, uf2
+from lazynode_hil import rp2040
+from lazynode_hil.boards import uf2
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_hil.flash.bytecode import package_files
-from lazynode_hil.remote import RemoteNode
+from lazynode_hil.flash.compiling.bytecode import package_files
+from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.rp2040 import available_image, bare_pico, emulated_pico, snapshots
 from tests.boards import IMAGE, needs_image, on_board, small_firmware
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from lazynode_hil.conversation import Status
+from lazynode_hil.link.conversation import Status
 from lazynode_host import InputError, Model, Policy, RadioMode, run
-from lazynode_host.direct import decide
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
-from lazynode_host.task import Task
 
 ARRIVALS = [(0, 2), (1, 4)]
 OWN_LAZY = Policy("own.py", source="def power_w(node):\n    return node.lazy_power_w()\n")

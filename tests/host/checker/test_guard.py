@@ -21,8 +21,8 @@ from lazynode_host import (
     save_run,
 )
 from lazynode_host.adversary.search import find_worst_trace
-from lazynode_host.direct import decide
-from lazynode_host.task import Task
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.task import Task
 from tests.mutants import edited_firmware
 
 RECKLESS = Policy(

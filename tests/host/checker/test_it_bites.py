@@ -7,7 +7,7 @@ import pytest
 
 from lazynode_host import Arrivals, LinkError, Model, Target, connect, run, run_nodes, write_trace
 from lazynode_host.cli import main
-from lazynode_host.task import Task
+from lazynode_host.jobs.task import Task
 from tests.mutants import edited_firmware, mutant
 
 EXAMPLE_2 = Arrivals(np.arange(9), [2] + [1] * 8)

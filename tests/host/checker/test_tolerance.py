@@ -6,12 +6,12 @@ import re
 import numpy as np
 import pytest
 
-from lazynode_hil.conversation import Status
+from lazynode_hil.link.conversation import Status
 from lazynode_host import Arrivals, InputError, Model, Target, run
 from lazynode_host.checker import Precision
-from lazynode_host.checker.case import apart
-from lazynode_host.decisions import Decisions
-from lazynode_host.task import Task
+from lazynode_host.checker.decisions import Decisions
+from lazynode_host.checker.evidence import apart
+from lazynode_host.jobs.task import Task
 
 
 def ordinary_task(seed):

@@ -5,9 +5,10 @@ import pytest
 
 from lazynode_hil.firmware import firmware_hash
 from lazynode_hil.flash import Installation, Trial, board
-from lazynode_hil.flash.bytecode import package_files
+from lazynode_hil.flash.compiling.bytecode import package_files
 from lazynode_hil.flash.trial import Finding
-from lazynode_host.cli import flash, main
+from lazynode_host.cli import main
+from lazynode_host.cli.commands import flash
 from tests.boards import IMAGE, needs_image, plug_in, small_firmware, uf2_drive
 from tests.live_fakes import EXAMPLES
 

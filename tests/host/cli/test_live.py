@@ -3,7 +3,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from lazynode_host.cli import flash, main
+from lazynode_host.cli import main
+from lazynode_host.cli.commands import flash
 from tests.boards import IMAGE, driver_folder, needs_image
 from tests.live_fakes import EXAMPLES
 from tests.mutants import edited_firmware

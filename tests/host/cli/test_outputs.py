@@ -27,7 +27,7 @@ INPUT_FLAGS = {"--image", "--firmware", "--config", "--drivers"}
 def output_flags(command):
     """Read from the parser, so that a new option cannot be forgotten."""
     parser = argparse.ArgumentParser()
-    import_module(f"lazynode_host.cli.{command}").add_arguments(parser)
+    import_module(f"lazynode_host.cli.commands.{command}").add_arguments(parser)
     return [
         flag
         for action in parser._actions

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from lazynode_host.cli import main, replay_line
+from lazynode_host.cli import main
+from lazynode_host.cli.printing import replay_line
 from tests.mutants import mutant
 
 TRACE = "time_s,energy_j\n" + "".join(f"{second},0.37\n" for second in range(40))

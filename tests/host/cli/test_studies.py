@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from lazynode_host.cli import compare as compare_command
 from lazynode_host.cli import main
+from lazynode_host.cli.commands import compare as compare_command
 
 SUN = "synthetic:solar,days=5,step=1h"
 COMPARE = f"compare {SUN} --bits 3e4 --gain 400 --starts 12"

@@ -7,7 +7,7 @@ from dataclasses import fields
 import pytest
 
 from lazynode_host.cli import main
-from lazynode_host.cli.trace_options import add_trace_options, trace_options
+from lazynode_host.cli.options.trace import add_trace_options, trace_options
 from lazynode_host.traces import TraceOptions
 from lazynode_host.traces.options import flag
 
@@ -93,7 +93,9 @@ def test_a_command_may_define_an_omitted_option_itself():
 def test_a_pipe_is_read_and_heavy_packages_load_only_when_needed():
     script = """
 import sys
-from lazynode_host.cli import main, trace, trace_options
+from lazynode_host.cli import main
+from lazynode_host.cli.commands import trace
+from lazynode_host.cli.options import trace as trace_options
 assert not {"numpy", "polars"} & set(sys.modules)
 assert main(["trace", "-", "--out", "-"]) == 0
 assert not {"pandas", "pvlib", "h5py", "fastexcel", "scipy", "matplotlib"} & set(sys.modules)

@@ -15,7 +15,7 @@ from lazynode_host import (
     run_nodes,
     save_run,
 )
-from lazynode_host.task import Task
+from lazynode_host.jobs.task import Task
 from tests.mutants import mutant
 
 CASE = LIMITS[-1]

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from lazynode.live.config import validate
-from lazynode_hil.boards import known_boards
+from lazynode_hil.boards.catalogue import known_boards
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host import InputError, load_config
 from tests.live_fakes import EXAMPLES

@@ -6,7 +6,7 @@ import pytest
 
 from lazynode.link import protocol
 from lazynode.link.frames import REPLY_MARK, REQUEST_MARK, decode, encode
-from lazynode_hil.live import pico
+from lazynode_hil.simulator import pico
 from lazynode_host import InputError, LiveOptions, Model, Target, Task, run_live
 from tests.boards import IMAGE, needs_image
 

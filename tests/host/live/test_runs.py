@@ -9,10 +9,10 @@ import pytest
 
 from hil.suite.cases import IDEAL, LIMITS, model_of, name_of
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.live.board import Board
-from lazynode_hil.live.desktop import run_on_desktop
-from lazynode_hil.live.job import JobRecord
-from lazynode_hil.live.setup import Cut
+from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.desktop import run_on_desktop
+from lazynode_hil.simulator.observers.job import JobRecord
+from lazynode_hil.simulator.setup import Cut
 from lazynode_host import (
     Arrivals,
     InputError,
@@ -26,10 +26,10 @@ from lazynode_host import (
     load_radio,
     run_live,
 )
-from lazynode_host.direct import decide
-from lazynode_host.live.checks import check_live
-from lazynode_host.live.result import case_of
-from lazynode_host.live.sizing import DESKTOP, Sizing
+from lazynode_host.closed_loop.checks import check_live
+from lazynode_host.closed_loop.result import case_of
+from lazynode_host.closed_loop.rig import DESKTOP, Sizing
+from lazynode_host.harness.in_process import decide
 
 EXACT = LiveOptions(ideal_sensing=True)
 SUN = demo_task().trace

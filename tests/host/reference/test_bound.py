@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.model import Model
 from lazynode_host.cli import main
-from lazynode_host.model import Model
 from lazynode_host.reference import lower_bound, search_bound, sequence_ratios
 from tests.host.reference import exact
 

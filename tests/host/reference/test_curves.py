@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from hil.suite.cases import SOLVER
 from lazynode_hil.errors import InputError
-from lazynode_host.model import Model, RadioMode
+from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.reference import curve_of, running_sum
 from tests.host.reference import exact
 

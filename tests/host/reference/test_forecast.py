@@ -6,14 +6,14 @@ import pytest
 from hil.suite.daily_jobs import daily_task
 from hil.suite.random_jobs import random_task
 from lazynode_hil.targets import Target, why_unavailable
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.direct import decide
-from lazynode_host.harness import connect
-from lazynode_host.job import Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.harness.bench import connect
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.demo import demo_task
+from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference.forecast import coming_energy_j
-from lazynode_host.sunlight import demo_task
-from lazynode_host.task import Task
 from lazynode_host.traces import TraceOptions, read_trace
 from tests.mutants import edited_firmware
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from hil.suite.cases import IDEAL, model_of, name_of
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.model import Model, RadioMode
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.reference import glo, optimum
 from tests.host.reference import exact
 

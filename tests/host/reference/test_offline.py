@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hil.suite.cases import IDEAL, LIMITS, model_of, name_of
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.model import Model, RadioMode
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.reference import Segment, curve_of, glo, optimum
 from tests.host.reference import exact
 

@@ -22,7 +22,7 @@ from lazynode_host import (
     read_trace,
     run_live,
 )
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 from tests.boards import needs_image
 from tests.mutants import edited_firmware
 from tests.nodes import (

@@ -3,7 +3,7 @@
 import pytest
 
 from lazynode_host import InputError, LinkError, load_config
-from lazynode_host.rehearsal.checks import MEANINGS
+from lazynode_host.checker.readings import MEANINGS
 from tests.mutants import edited_firmware
 from tests.nodes import ESPNOW, OWN_APP, harvest, node_file, rehearsed
 

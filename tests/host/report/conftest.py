@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lazynode_host import Arrivals, Job, Model, Rehearsal, Task, connect
-from lazynode_host.direct import decide
+from lazynode_host.harness.in_process import decide
 from lazynode_host.rehearsal.result import Assumption, Voltages
 from lazynode_host.rehearsal.summary import USE_NAMES
 

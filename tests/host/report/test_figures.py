@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 
 from lazynode_host import InputError
-from lazynode_host.report.figures import check_plot_path, new_figure, save_figure
+from lazynode_host.report.canvas import check_plot_path, new_figure, save_figure
 
 NOT_A_FORMULA = r"$\nonsense{$ 太陽"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from lazynode_host import Failure, save_plot, write_junit, write_report
+from lazynode_host.checker.readings import MEANINGS
 from lazynode_host.cli import main
-from lazynode_host.rehearsal.checks import MEANINGS
 from lazynode_host.rehearsal.result import Voltages
 from lazynode_host.report.dates import time_axis
 from lazynode_host.report.rehearsal_charts import RehearsalCharts

@@ -6,14 +6,14 @@ import pytest
 
 from hil.suite.cases import IDEAL
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.direct import decide
-from lazynode_host.job import POLICIES, Job, Policy
-from lazynode_host.model import Model
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model
+from lazynode_host.harness.in_process import decide
+from lazynode_host.jobs.job import POLICIES, Job, Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
 from lazynode_host.studies import Score, compare, sweep
 from lazynode_host.studies.starts import spread_starts_s
-from lazynode_host.task import Task
 from lazynode_host.traces import Trace, TraceOptions, read_trace
 from lazynode_host.traces.shaping.split import split_trace
 

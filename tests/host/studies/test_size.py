@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from lazynode_host import InputError, RehearsalOptions, load_config, rehearse, size
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.batches import cluster
+from lazynode_host.batches import cores as workers
 from lazynode_host.checker import Failure
 from lazynode_host.cli import main
-from lazynode_host.studies import cluster, workers
-from lazynode_host.studies.node_sizing import probes, runs
+from lazynode_host.sizing import probes, runs
 from lazynode_host.traces import Trace
 
 DAY_S, CM2 = 86400.0, 1e-4

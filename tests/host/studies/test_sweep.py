@@ -13,10 +13,12 @@ import numpy as np
 import pytest
 
 from lazynode_hil.errors import InputError, LazynodeError, LinkError
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.job import Policy
-from lazynode_host.model import Model, RadioMode
-from lazynode_host.studies import Size, cluster, grid, smallest_sizes, sweep, workers
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import Model, RadioMode
+from lazynode_host.batches import cluster
+from lazynode_host.batches import cores as workers
+from lazynode_host.jobs.job import Policy
+from lazynode_host.studies import Size, grid, smallest_sizes, sweep
 from lazynode_host.traces import Trace, read_trace
 
 DAY_S = 86400.0

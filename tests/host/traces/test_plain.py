@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.traces import read_trace, write_trace
 from tests.host.traces.checks import energies, table, times, warned
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.traces import cut, regroup
 from tests.host.traces.checks import energies, exactly, table, times, total
 

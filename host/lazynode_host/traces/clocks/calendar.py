@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from lazynode_hil.errors import InputError
-from lazynode_host.quantities import parse_quantity
+from lazynode_host.basics.quantities import parse_quantity
 from lazynode_host.traces.notes import quote
 from lazynode_host.traces.steps import DAY_S
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import Unit, header_unit, names_time, parse_unit
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect

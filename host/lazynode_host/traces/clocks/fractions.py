@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.numbers import read_numbers

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.stamps import split_interval
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.notes import LineError

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.stamps import is_month, stamp_kind
 from lazynode_host.traces.cells.units import header_unit, names_time
 from lazynode_host.traces.clocks.digits import digit_layout

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.clocks.calendar import Calendar
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect

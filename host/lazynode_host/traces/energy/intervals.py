@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.energy.stamping import Stamping
 from lazynode_host.traces.steps import DAY_S, HOUR_S, find_gaps
 

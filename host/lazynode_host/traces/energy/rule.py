@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.steps import DAY_S, HOUR_S

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.traces.notes import Notes, count
 from lazynode_host.traces.steps import DAY_S, find_gaps, is_coarse
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import header_unit
 from lazynode_host.traces.clocks.clock import Clock
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals, Floats
+from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.traces.energy import sampling
 from lazynode_host.traces.energy.intervals import find_intervals
 from lazynode_host.traces.energy.rule import Rule

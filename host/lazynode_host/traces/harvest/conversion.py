@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
-from lazynode_host.quantities import format_quantity
+from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.traces.cells.units import LIGHT
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.harvest.choice import Channel

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import Kind, Unit
 from lazynode_host.traces.notes import Notes, listing
 from lazynode_host.traces.tables.table import Table

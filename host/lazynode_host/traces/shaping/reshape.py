@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
+from lazynode_host.basics.arrivals import Arrivals
 
 # Stamp and grid point each carry a few roundings; within these they are the same instant.
 _ROUNDING = 4 * np.finfo(np.float64).eps

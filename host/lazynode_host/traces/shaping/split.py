@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Arrivals
-from lazynode_host.model import check_positive
+from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.model import check_positive
 from lazynode_host.traces.formats.dialect import PLAIN
 from lazynode_host.traces.shaping.flow import flow_times_s
 from lazynode_host.traces.trace import Trace

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import Unit, parse_unit
 from lazynode_host.traces.notes import LineError, Notes, quote
 from lazynode_host.traces.tables.table import Table

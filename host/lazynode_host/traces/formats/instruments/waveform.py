@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
-from lazynode_host.arrivals import Floats
+from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.formats.dialect import Dialect
 from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.tables.delimited import read_delimited

@@ -1,0 +1,1 @@
+"""Real boards: what their files say, which images they take, and which are plugged in."""

@@ -1,0 +1,1 @@
+"""From the firmware's source to the bytecode that a board loads."""

@@ -1,0 +1,66 @@
+"""Shrinking the failed nodes of a run, and offering what comes of it."""
+
+import argparse
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lazynode_hil.errors import InputError
+from lazynode_host.cli.options.node import chosen_targets
+from lazynode_host.cli.printing.replay_line import UNSAVED_NAME, fits_inline, replay_line
+from lazynode_host.cli.terminal import print_text, progress_bar, warn
+
+if TYPE_CHECKING:
+    from lazynode_host.adversary.reproducer import Reproducer
+    from lazynode_host.checker.verdict import Run
+
+
+def find_reproducers(run: "Run", args: argparse.Namespace) -> "list[Reproducer | None]":
+    """One entry for each node. Whatever goes wrong here, the run's verdict stands."""
+    found: list[Reproducer | None] = [None] * len(run.nodes)
+    failed = [index for index, node in enumerate(run.nodes) if not node.passed]
+    if args.no_shrink or not failed:
+        return found
+    if getattr(args, "live", False):
+        if args.reproducer:
+            warn(f"{args.reproducer} was not written: a live run cannot be shrunk")
+        return found
+    from lazynode_host.adversary.shrinking import SHRINK_SECONDS, shrink
+
+    targets, file = chosen_targets(args, len(found)), args.reproducer
+    seconds = SHRINK_SECONDS / len(failed)
+    try:
+        for index in failed:
+            with progress_bar("shrinking") as progress:
+                small = shrink(
+                    run.nodes[index], targets[index], seconds=seconds, progress=progress
+                )
+            if small:
+                saved, file = file and _save(small, file), None
+                found[index] = replace(
+                    small, file=saved, command=replay_line(small.run, args, saved)
+                )
+    except KeyboardInterrupt:
+        warn("shrinking was interrupted")
+    if file:
+        warn(f"{file} was not written: no plain trace was found that fails on one node")
+    return found
+
+
+def _save(reproducer: "Reproducer", file: str) -> str | None:
+    from lazynode_host.traces import write_trace
+
+    try:
+        write_trace(file, reproducer.arrivals)
+    except InputError as error:
+        warn(str(error))
+        return None
+    return file
+
+
+def print_reproducer(reproducer: "Reproducer") -> None:
+    from lazynode_host.report.summary import describe_reproducer
+
+    print_text(f"\nReproducer: {describe_reproducer(reproducer)}")
+    if not (reproducer.file or fits_inline(reproducer.run)):
+        print_text(f"Add `--reproducer {UNSAVED_NAME}` to save the trace. Then:")
+    print_text(f"  {reproducer.command}", wrap=False)

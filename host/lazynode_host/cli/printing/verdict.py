@@ -1,0 +1,151 @@
+"""What `demo`, `run` and `recheck` share: running tasks, and presenting the result."""
+
+import argparse
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from lazynode_hil.errors import InputError
+from lazynode_hil.files import write_atomically
+from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.cli.options.destinations import recording_link_errors
+from lazynode_host.cli.options.node import chosen_targets
+from lazynode_host.cli.printing.reproducers import find_reproducers, print_reproducer
+from lazynode_host.cli.printing.unfinished import way_out
+from lazynode_host.cli.terminal import (
+    complain,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+    say_where,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from lazynode_host.adversary.reproducer import Reproducer
+    from lazynode_host.checker.verdict import NodeRun, Run
+    from lazynode_host.jobs.task import Task
+
+
+def run_tasks(tasks: "Sequence[Task]", args: argparse.Namespace) -> "Run":
+    from lazynode_host.exports.saved import save_run
+    from lazynode_host.harness.bench import foreign_firmware_warning, run_nodes
+
+    work = zip(tasks, chosen_targets(args, len(tasks)), strict=True)
+    with recording_link_errors(args), progress_bar("arrivals") as progress:
+        run = run_nodes(work, progress=progress, record=bool(args.save or args.transcript))
+    for node in run.nodes:
+        if message := foreign_firmware_warning(node.target, node.info):
+            warn(message)
+    if args.transcript:
+        parts = (node.transcript.text for node in run.nodes if node.transcript)
+        write_atomically(args.transcript, b"\n".join(parts))
+    if args.save:
+        save_run(run, args.save)
+    return run
+
+
+def present(
+    run: "Run",
+    args: argparse.Namespace,
+    *,
+    note: str = "",
+    default_report: str | None = None,
+) -> int:
+    """`default_report` is written if `--report` is absent; failing to write it only warns."""
+    from lazynode_host.exports.as_json import run_json
+    from lazynode_host.exports.junit import write_junit
+
+    reproducers = find_reproducers(run, args)
+    if args.json:
+        print_json(run_json(run, reproducers=reproducers))
+    else:
+        _print_run(run, reproducers, note)
+    for node in run.nodes:
+        if node.why_unfinished:
+            name = f"{node.trace_name}: " * (len(run.nodes) > 1)
+            advice = way_out(node.case.trace, node.job.model) if node.optimum_s is None else ""
+            complain(name + node.why_unfinished + advice)
+    if args.junit:
+        write_junit(run, args.junit)
+    if report := args.report or default_report:
+        from lazynode_host.report.page import write_report
+
+        try:
+            write_report(run, report, reproducers=reproducers, note=note)
+            say_where("Report", report, aside=args.json)
+        except InputError as error:
+            if args.report:
+                raise
+            warn(f"{error}; --report FILE.html puts it elsewhere")
+    if args.plot:
+        from lazynode_host.report.plot import save_plot
+
+        save_plot(run, args.plot)
+        say_where("Plot", args.plot, aside=args.json)
+    return run.exit_code
+
+
+def _print_run(run: "Run", reproducers: "Sequence[Reproducer | None]", note: str) -> None:
+    from lazynode_host.report.summary import describe_pass
+
+    if note:
+        print_text(note + "\n")
+    for number, (node, reproducer) in enumerate(zip(run.nodes, reproducers, strict=True), 1):
+        print_node(node, f"Node {number}: " * (len(run.nodes) > 1) + node.trace_name)
+        if reproducer:
+            print_reproducer(reproducer)
+        print_text("")
+    if run.verdict == "fail":
+        granted = f" (at a tolerance of {run.tolerance:g})" * bool(run.tolerance)
+        print_text(f"Verdict: FAIL{granted}", "bold red")
+    else:
+        print_text(f"Verdict: PASS ({describe_pass(run)})", "bold green")
+
+
+def print_node(node: "NodeRun", title: str) -> None:
+    print_table(_summary(node), title=title)
+    for failure in node.failures:
+        print_text(f"{failure.check}: {failure.message}", "red")
+
+
+def _summary(node: "NodeRun") -> list[tuple[str, str]]:
+    from lazynode_host.report.summary import (
+        describe_errors,
+        describe_guard,
+        describe_ratio,
+        ratio_basis,
+    )
+
+    info, link = node.info, node.link
+    rows = [
+        (
+            "target",
+            f"{node.target}: {info.implementation} {info.version}, {info.float_bits}-bit floats, "
+            f"firmware {info.firmware_hash}",
+        ),
+        ("job", f"{format_quantity(node.job.bits, 'bit')} by {node.job.policy.label}"),
+        ("decisions", f"{len(node.decisions):,} {describe_errors(node)}"),
+        ("completion", describe_time(node.completion_s, like_s=node.optimum_s)),
+        ("optimum", describe_time(node.optimum_s)),
+    ]
+    if node.ratio is not None:
+        rows.append(("ratio", f"{describe_ratio(node.ratio)} ({ratio_basis(node)})"))
+    if promise := describe_guard(node.job):
+        rows.append(("guard", promise))
+    if node.job.policy.is_first_rule:
+        rows.append(("forecast", "by its first rule, which is the one that this firmware has"))
+    if node.spilled_j:
+        rows.append(("spilled", format_quantity(node.spilled_j, "J")))
+    if link.damaged or link.reboots or link.reconnects:
+        counts = f"{link.damaged} damaged lines, {link.resent} frames resent"
+        rows.append(("link", f"{counts}, {link.reconnects} reconnections, {link.reboots} reboots"))
+    return [*rows, *node.facts]
+
+
+def describe_time(time_s: float | None, *, like_s: float | None = None) -> str:
+    """A readable time, with the seconds beside it."""
+    from lazynode_host.report.summary import readable_time
+
+    readable = readable_time(time_s, like_s=like_s, digits=6)
+    return readable if time_s is None or readable[-2:] == " s" else f"{readable} ({time_s:.9g} s)"

@@ -1,0 +1,1 @@
+"""A live node's configuration file, checked and filled in. See docs/live.md."""
