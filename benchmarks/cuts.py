@@ -16,7 +16,7 @@ from benchmarks.rows import Row
 from lazynode.live.receiver import Reading, Receiver
 from lazynode_hil.errors import LinkError
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.board import SimulatedBoard
 from lazynode_hil.simulator.circuit import Inflow
 from lazynode_hil.simulator.desktop import run_on_desktop
 from lazynode_hil.simulator.observers.record import Record
@@ -157,7 +157,7 @@ class _Observer(Record):
         return watched
 
 
-class _RemountingBoard(Board):
+class _RemountingBoard(SimulatedBoard):
     def boot(self) -> None:
         self.flash.remount()
         super().boot()

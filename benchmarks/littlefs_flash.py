@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from littlefs import LittleFS, LittleFSError, UserContext, lfs
 
 from lazynode_hil.firmware import folders_of
-from lazynode_hil.simulator.storage import BLOCK_BYTES, FILE, FOLDER, PAGE_BYTES, Chip
+from lazynode_hil.simulator.storage import BLOCK_BYTES, FILE, FOLDER, PAGE_BYTES, IdealFlash
 
 _ERASED = b"\xff" * BLOCK_BYTES
 
@@ -29,7 +29,7 @@ class Nor(UserContext):
 
     def __init__(self, blocks: int, rng: random.Random) -> None:
         super().__init__(buffer=bytearray(_ERASED * blocks))
-        self.chip, self._rng = Chip(), rng
+        self.chip, self._rng = IdealFlash(), rng
         self.is_powered: Callable[[], bool] = lambda: True
         # No exception passes through littlefs, so it is kept here until the call returns.
         self.halt: BaseException | None = None
@@ -80,7 +80,7 @@ class LittleFlash:
     def __init__(
         self,
         files: Mapping[str, bytes],
-        chip: Chip | None = None,
+        chip: IdealFlash | None = None,
         geometry: Geometry = PICO,
         seed: int = 0,
     ) -> None:
@@ -94,7 +94,7 @@ class LittleFlash:
         for path, content in files.items():
             with self.open(path, "wb") as file:
                 file.write(content)
-        self.nor.chip = chip or Chip()
+        self.nor.chip = chip or IdealFlash()
 
     def remount(self) -> None:
         """Forget all that was in RAM. It raises where a board would format its flash."""

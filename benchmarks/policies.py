@@ -19,7 +19,7 @@ from lazynode_hil.extras import require
 from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.basics.model import Model
 from lazynode_host.cli.options.trace import add_trace_options, trace_options
-from lazynode_host.jobs.job import Policy
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.reference import curve_of
 from lazynode_host.studies.scores import score_point
 from lazynode_host.studies.starts import spread_starts_s

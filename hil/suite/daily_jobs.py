@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
 

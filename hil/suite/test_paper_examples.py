@@ -3,7 +3,7 @@
 import pytest
 
 from lazynode_host import Job
-from lazynode_host.jobs.job import POLICIES
+from lazynode_host.jobs.policy import POLICIES
 
 from .cases import IDEAL, LIMITS, model_of, name_of
 
@@ -13,7 +13,7 @@ def test_ideal_model(lazynode_node, case):
     run = lazynode_node.run(case["arrivals"], case["bits"], model=model_of(case))
 
     run.assert_passed()
-    band = run.case.band
+    band = run.evidence.band
     assert len(run.decisions) == len(case["glo_powers"])
     # The first decision to send follows from the inputs alone, so its band holds the true power.
     first = next((at for at, power_w in enumerate(case["glo_powers"]) if power_w), 0)

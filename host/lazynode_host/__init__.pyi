@@ -31,7 +31,7 @@ from .harness.bench import run as run
 from .harness.bench import run_nodes as run_nodes
 from .jobs.demo import demo_task as demo_task
 from .jobs.job import Job as Job
-from .jobs.job import Policy as Policy
+from .jobs.policy import Policy as Policy
 from .jobs.task import Task as Task
 from .paper.claims import claims_of as claims_of
 from .paper.recomputing import recompute_paper as recompute_paper

@@ -113,12 +113,11 @@ def lazynode_session(
     lazynode_target: "Target", record_testsuite_property: Callable[[str, object], None]
 ) -> "Iterator[Bench]":
     """The node, with its port opened once for the whole session."""
-    from lazynode_host.exports.junit import provenance
     from lazynode_host.harness.bench import connect, foreign_firmware_warning
 
     with ExitStack() as stack:
         bench = _or_fail(lambda: stack.enter_context(connect(lazynode_target)))
-        for name, value in provenance(bench.target, bench.remote.info, bench.tolerance).items():
+        for name, value in bench.provenance.items():
             record_testsuite_property(f"lazynode_{name}", value)
         if message := foreign_firmware_warning(bench.target, bench.remote.info):
             warnings.warn(message, stacklevel=1)
@@ -128,13 +127,10 @@ def lazynode_session(
 @pytest.fixture
 def lazynode_node(lazynode_session: "Bench", request: pytest.FixtureRequest) -> "Bench":
     """The node, with nothing left over from the last test."""
-    from lazynode_host.exports.junit import provenance
-
     _or_fail(lazynode_session.reset)
     if hasattr(request.config, "workerinput"):
         # Under xdist a worker cannot reach the suite's properties, only its own test's.
-        bench = lazynode_session
-        facts = provenance(bench.target, bench.remote.info, bench.tolerance)
+        facts = lazynode_session.provenance
         request.node.user_properties += [(f"lazynode_{k}", v) for k, v in facts.items()]
     return lazynode_session
 

@@ -11,8 +11,10 @@ from lazynode.node import Node
 from lazynode.policies.forecast import DailyProfile, Forecast
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of, optimum
 from lazynode_host.studies import compare
@@ -216,7 +218,9 @@ def test_a_job_whose_optimum_is_within_four_hours_keeps_the_factor_of_2_on_any_f
             continue
         for rule, found in ratios.items():
             task = Task(arrivals, Job(bits, model, rule), past=Arrivals([DAY_S], [1e7]))
-            found.append((task.check(decide(task), 64)[0].completion_s or math.inf) / best_s)
+            found.append(
+                (check(task, decide(task), Precision(64))[0].completion_s or math.inf) / best_s
+            )
     assert len(ratios["forecast"]) > 100
     assert max(ratios["forecast"]) < 2 < max(ratios["forecast1"])
 

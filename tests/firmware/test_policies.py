@@ -10,15 +10,17 @@ from lazynode.node import Node
 from lazynode.policies import Eager
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of, glo
 from lazynode_host.traces import synthetic
 
 
 def checked(task):
-    case, failures = task.check(decide(task), 64)
+    case, failures = check(task, decide(task), Precision(64))
     assert not failures
     return case
 

@@ -26,6 +26,33 @@ def test_the_examples_in_the_manual_run(capsys):
     assert re.match(r"0\.2775\d* 1\.08\d*\nTrue\nTrue 1\.949", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from lazynode import Curve, Node, Policy, Shannon",
+        "from lazynode.link.console import serve",
+        "from lazynode.live.loop import LiveNode",
+        "from lazynode.live.receiver import FrameReader, Receiver",
+        "from lazynode.policies.forecast import DailyProfile, Forecast",
+        "from lazynode_hil.flash import flash_board, install, write_uf2",
+        "from lazynode_host.radios import driver_settings",
+        "from lazynode_host.reference import glo, search_bound",
+        "from lazynode_host.traces import cut, read_trace, regroup, synthetic, write_trace",
+    ],
+)
+def test_what_the_first_manual_imported_is_still_there(line):
+    names = {}
+    exec(line, names)
+
+    assert set(line.partition(" import ")[2].split(", ")) < set(names)
+
+
+def test_a_run_still_has_its_case():
+    node = run(PAIRS, 1)
+
+    assert node.case.completion_s == node.completion_s > 0
+
+
 def test_pairs_and_loaded_traces_serve_as_arrivals(tmp_path):
     lazynode_host.write_trace(tmp_path / "t.csv", PAIRS)
 

@@ -6,10 +6,12 @@ import pytest
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
 from lazynode_host.harness.bench import connect
-from lazynode_host.jobs.job import Job, Policy
-from lazynode_host.jobs.task import Task, recent_past
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.studies import compare
 from lazynode_host.traces import TraceOptions, read_trace
+from lazynode_host.traces.shaping.reshape import recent_past
 
 DAY_S = 86400.0
 EXAMPLE = Path(__file__).parents[2] / "examples" / "policy_night_reserve.py"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lazynode_hil.boards.figures import Figure, read_figures
 from lazynode_hil.boards.images import Image
-from lazynode_hil.boards.toml_reader import Table, read_table
+from lazynode_hil.boards.toml_reader import TomlSection, read_table
 from lazynode_hil.boards.uf2 import SECTOR_BYTES
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
@@ -91,7 +91,7 @@ def _read(path: Path) -> Board:
     return board
 
 
-def _usb_ids(top: Table) -> tuple[str, ...]:
+def _usb_ids(top: TomlSection) -> tuple[str, ...]:
     wanted = 'a list of vendor and product ids, such as ["2e8a:0005"]'
     ids = top.take("usb_ids", list, wanted)
     if not all(isinstance(usb_id, str) and _USB_ID.fullmatch(usb_id.lower()) for usb_id in ids):
@@ -99,7 +99,7 @@ def _usb_ids(top: Table) -> tuple[str, ...]:
     return tuple(usb_id.lower() for usb_id in ids)
 
 
-def _lines(table: Table) -> Lines:
+def _lines(table: TomlSection) -> Lines:
     dtr, rts = (
         table.take(line, bool, "true or false") if line in table else None
         for line in ("dtr", "rts")
@@ -109,7 +109,7 @@ def _lines(table: Table) -> Lines:
     return Lines(baud, dtr, rts)
 
 
-def _image(table: Table) -> Image:
+def _image(table: TomlSection) -> Image:
     page = table.text("page") if "page" in table else "https://micropython.org/download/"
     if "url" not in table and "sha256" not in table:
         return Image(page)
@@ -117,7 +117,7 @@ def _image(table: Table) -> Image:
     return Image(page, url, table.text("sha256", "[0-9a-fA-F]{64}", "64 hex digits").lower())
 
 
-def _uf2(table: Table) -> Uf2Layout:
+def _uf2(table: TomlSection) -> Uf2Layout:
     return Uf2Layout(
         board_id=table.text("board_id"),
         family=table.number("family"),
@@ -126,14 +126,14 @@ def _uf2(table: Table) -> Uf2Layout:
     )
 
 
-def _esptool(table: Table) -> EspLayout:
+def _esptool(table: TomlSection) -> EspLayout:
     return EspLayout(
         chip=table.text("chip", "esp[0-9a-z]+", "one of esptool's chip names, such as esp32s3"),
         offset=table.number("offset", 0, 1 << 24, SECTOR_BYTES),
     )
 
 
-def _pins(table: Table) -> dict[str, int]:
+def _pins(table: TomlSection) -> dict[str, int]:
     pins = {name: table.number(name, 0, 255) for name in PIN_NAMES if name in table}
     users: dict[int, str] = {}
     for name, pin in pins.items():
@@ -144,7 +144,7 @@ def _pins(table: Table) -> dict[str, int]:
     return pins
 
 
-def _figures(table: Table, path: Path) -> dict[str, Figure]:
+def _figures(table: TomlSection, path: Path) -> dict[str, Figure]:
     """`like` names a shipped board, whose figures stand in for those that are left out."""
     borrowed: Mapping[str, Figure] = {}
     if "like" in table:

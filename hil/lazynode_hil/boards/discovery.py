@@ -26,7 +26,7 @@ _SLEEPER_WAIT_S, _POLL_S = 60.0, 0.1
 
 
 @dataclass(frozen=True)
-class Port:
+class FoundPort:
     """A serial port, with the boards that it could be."""
 
     device: str
@@ -50,7 +50,7 @@ class Drive:
     boards: tuple[Board, ...]
 
 
-_Device = TypeVar("_Device", bound=Port | Drive)
+_Device = TypeVar("_Device", bound=FoundPort | Drive)
 
 
 def endpoint_for(target: str, *, board: StrPath | None = None) -> Endpoint:
@@ -85,7 +85,7 @@ def await_sleeper(target: str, named: Board | None, say: Callable[[str], None]) 
     time.sleep(2 * _POLL_S)
 
 
-def find_port(target: str, named: Board | None) -> Port:
+def find_port(target: str, named: Board | None) -> FoundPort:
     """The one recognised port for `auto`; otherwise the port that `target` names."""
     ports = find_ports(named)
     if target == "auto":
@@ -96,7 +96,7 @@ def find_port(target: str, named: Board | None) -> Port:
     for port in ports:
         if _identity(target) == _identity(port.device):
             return replace(port, device=target, boards=(named,) if named else port.boards)
-    return Port(target, (named,) if named else ())
+    return FoundPort(target, (named,) if named else ())
 
 
 def only_one(found: Sequence[_Device]) -> _Device:
@@ -109,7 +109,7 @@ def only_one(found: Sequence[_Device]) -> _Device:
     return found[0]
 
 
-def endpoint_of(port: Port) -> Endpoint:
+def endpoint_of(port: FoundPort) -> Endpoint:
     choices = {board.lines for board in port.boards} or {Lines()}
     if len(choices) > 1:
         raise InputError(
@@ -125,7 +125,7 @@ def board_names(boards: Sequence[Board]) -> str:
     return " or ".join(board.name for board in boards)
 
 
-def find_ports(named: Board | None = None) -> list[Port]:
+def find_ports(named: Board | None = None) -> list[FoundPort]:
     """Every serial port, matched against the `named` board, or else against all known ones."""
     boards = [named] if named else known_boards()
     ports = []
@@ -133,7 +133,9 @@ def find_ports(named: Board | None = None) -> list[Port]:
         usb_id = None if None in (info.vid, info.pid) else f"{info.vid:04x}:{info.pid:04x}"
         matches = tuple(board for board in boards if usb_id in board.usb_ids)
         ports.append(
-            Port(info.device, matches, usb_id, info.serial_number, info.location, info.description)
+            FoundPort(
+                info.device, matches, usb_id, info.serial_number, info.location, info.description
+            )
         )
     return ports
 
@@ -176,7 +178,7 @@ def _fat_mounts(table: str) -> list[Path]:
     ]
 
 
-def _why_no_board(ports: Sequence[Port], named: Board | None) -> str:
+def _why_no_board(ports: Sequence[FoundPort], named: Board | None) -> str:
     if drives := find_drives(named):
         return f"the board at {drives[0].device} is in its bootloader; run `lazynode flash`"
     missing = f"auto found no {named.title if named else 'board'}"
@@ -196,7 +198,7 @@ def _identity(device: str) -> str:
     return os.path.realpath(device)
 
 
-def _follower(port: Port) -> Callable[[], str | None]:
+def _follower(port: FoundPort) -> Callable[[], str | None]:
     """Find `port` again when it has re-enumerated, perhaps under another name."""
     # Cheap bridges share one serial number, so a neighbour must never pass for the board.
     device = _identity(port.device)
@@ -211,11 +213,11 @@ def _follower(port: Port) -> Callable[[], str | None]:
     return find_again
 
 
-def _place(port: Port) -> str:
+def _place(port: FoundPort) -> str:
     return port.location or _identity(port.device)
 
 
-def _same_board(before: Port, now: Port) -> bool:
+def _same_board(before: FoundPort, now: FoundPort) -> bool:
     if before.usb_id == now.usb_id:
         if before.serial_number:
             return before.serial_number == now.serial_number

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
-from lazynode_hil.boards.toml_reader import Table, read_table
+from lazynode_hil.boards.toml_reader import TomlSection, read_table
 from lazynode_hil.resources import BOARDS_DIR
 
 PARTS_DIR = BOARDS_DIR / "parts"
@@ -84,7 +84,7 @@ class Figures:
 ABOUT = {item.name: item.metadata for item in fields(Figures)}
 
 
-def read_figures(table: Table, origin: str, *, besides: str = "") -> dict[str, Figure]:
+def read_figures(table: TomlSection, origin: str, *, besides: str = "") -> dict[str, Figure]:
     """Each is `{value, source}`, `{value, estimate}`, or a plain number that a user measured."""
     figures = {}
     for name in table:
@@ -111,7 +111,7 @@ def why_unfit(name: str, value: object) -> str | None:
     return f"must be a number from {least:g} to {most:g}, not {value!r}"
 
 
-def read_part(name: str) -> Table:
+def read_part(name: str) -> TomlSection:
     return read_table(PARTS_DIR / f"{name}.toml", "part", _PART_FORMAT)
 
 

@@ -11,13 +11,13 @@ from lazynode_hil.errors import InputError
 _WORD_MAX = 0xFFFF_FFFF
 
 
-class Table:
+class TomlSection:
     """One table of a file. `close` refuses the keys that nobody asked for."""
 
     def __init__(self, values: dict[str, Any], path: Path | str, prefix: str = "") -> None:
         self._values, self._path, self._prefix = values, path, prefix
         self._asked: set[str] = set()
-        self._tables: list[Table] = []
+        self._tables: list[TomlSection] = []
 
     def __contains__(self, key: str) -> bool:
         self._asked.add(key)
@@ -59,17 +59,19 @@ class Table:
             self.refuse(key, f"must be a number from {least:g} to {most:g}, not {value!r}")
         return float(value)
 
-    def tables(self, key: str) -> "list[Table]":
+    def tables(self, key: str) -> "list[TomlSection]":
         listed = self.take(key, list, "a list of tables")
         if not listed or not all(isinstance(values, dict) for values in listed):
             self.refuse(key, f"must be a list of tables, not {listed!r}")
-        found = [Table(values, self._path, f"{key}[{at}].") for at, values in enumerate(listed)]
+        found = [
+            TomlSection(values, self._path, f"{key}[{at}].") for at, values in enumerate(listed)
+        ]
         self._tables += found
         return found
 
-    def table(self, key: str) -> "Table":
+    def table(self, key: str) -> "TomlSection":
         values = self.take(key, dict, "a table") if key in self else {}
-        self._tables.append(Table(values, self._path, f"{self._prefix}{key}."))
+        self._tables.append(TomlSection(values, self._path, f"{self._prefix}{key}."))
         return self._tables[-1]
 
     def close(self) -> None:
@@ -79,9 +81,9 @@ class Table:
             table.close()
 
 
-def read_table(path: Path, what: str, version: int) -> Table:
+def read_table(path: Path, what: str, version: int) -> TomlSection:
     try:
-        top = Table(tomllib.loads(path.read_text(encoding="utf-8-sig")), path)
+        top = TomlSection(tomllib.loads(path.read_text(encoding="utf-8-sig")), path)
     except OSError as error:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from error
     except ValueError as error:

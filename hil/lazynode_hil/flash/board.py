@@ -11,7 +11,7 @@ from pathlib import Path
 from lazynode_hil.boards.catalogue import Board, load_board
 from lazynode_hil.boards.discovery import (
     Drive,
-    Port,
+    FoundPort,
     await_sleeper,
     board_names,
     drive_at,
@@ -113,9 +113,9 @@ def flash_board(
     return replace(install_on(await_return(endpoint)), image=str(source), flash_backup=str(backup))
 
 
-def _find(target: str, named: Board | None) -> Port | Drive:
+def _find(target: str, named: Board | None) -> FoundPort | Drive:
     if target == "auto":
-        candidates: list[Port | Drive] = [port for port in find_ports(named) if port.boards]
+        candidates: list[FoundPort | Drive] = [port for port in find_ports(named) if port.boards]
         if candidates := candidates + list(find_drives(named)):
             return only_one(candidates)
     elif drive := drive_at(target, named):
@@ -140,7 +140,7 @@ def _url_now(endpoint: Endpoint) -> str:
     return endpoint.url
 
 
-def _refuse_if_only_asleep(port: Port, problem: str) -> None:
+def _refuse_if_only_asleep(port: FoundPort, problem: str) -> None:
     chips = {board.esptool.chip for board in port.boards if board.esptool}
     try:
         has_it = esp.holds_micropython(port.device, chips.pop() if len(chips) == 1 else "auto")
@@ -157,7 +157,7 @@ def _refuse_if_only_asleep(port: Port, problem: str) -> None:
         )
 
 
-def _one_board(found: Port | Drive, problem: str) -> Board:
+def _one_board(found: FoundPort | Drive, problem: str) -> Board:
     if len(found.boards) > 1:
         raise InputError(f"{problem}; say with --board whether it is {board_names(found.boards)}")
     return found.boards[0]
@@ -168,7 +168,7 @@ def _ask(confirm: Callable[[str], bool], question: str) -> None:
         raise InputError("MicroPython was not installed, and the board is as it was")
 
 
-def _drop_image(image: Path, drive: Drive, board: Board) -> Port:
+def _drop_image(image: Path, drive: Drive, board: Board) -> FoundPort:
     """Copy the image to the drive, and wait for the serial port that takes the drive's place."""
     before = {port.device for port in find_ports()}
     try:

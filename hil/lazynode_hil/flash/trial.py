@@ -25,7 +25,7 @@ _INA_ADDRESSES = range(0x40, 0x50)
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     status: Literal["ok", "warning", "fault"]
     message: str
 
@@ -35,8 +35,8 @@ class Trial:
     """`store_v` is None unless the reading can be believed."""
 
     store_v: float | None
-    sensor: Finding
-    radio: Finding
+    sensor: Diagnosis
+    radio: Diagnosis
 
     @property
     def faults(self) -> list[str]:
@@ -67,17 +67,17 @@ def judge(settings: Settings, output: str, cause: str, *, is_esp32: bool) -> Tri
     """`output` is what the script printed, and `cause` is why it may have stopped short."""
     seen = _seen(output)
     if "sensor" not in seen:
-        untried = Finding("fault", f"the trial stopped before the sensor was read ({cause})")
-        return Trial(None, untried, Finding("warning", "not tried"))
+        untried = Diagnosis("fault", f"the trial stopped before the sensor was read ({cause})")
+        return Trial(None, untried, Diagnosis("warning", "not tried"))
     if "radio" in seen:
         radio = _radio(settings, seen["radio"])
     else:
-        radio = Finding(
+        radio = Diagnosis(
             "fault",
             f"the board hung or reset as its radio started: check its supply and wiring ({cause})",
         )
     if fault := _sensor_fault(settings, seen["sensor"]):
-        return Trial(None, Finding("fault", fault), radio)
+        return Trial(None, Diagnosis("fault", fault), radio)
     volts = seen["sensor"]["volts"]
     if doubt := _doubt(settings, volts, is_esp32):
         return Trial(None, doubt, radio)
@@ -110,7 +110,7 @@ def _sensor_fault(settings: Settings, seen: Settings) -> str | None:
     return f"the sensor cannot be read ({seen['error']})" if "error" in seen else None
 
 
-def _doubt(settings: Settings, volts: list[float], is_esp32: bool) -> Finding | None:
+def _doubt(settings: Settings, volts: list[float], is_esp32: bool) -> Diagnosis | None:
     """Why these readings may not be the store's."""
     sensor, store, store_v = settings["sensor"], settings["store"], fmean(volts)
     is_adc = sensor["kind"] == "adc"
@@ -122,22 +122,22 @@ def _doubt(settings: Settings, volts: list[float], is_esp32: bool) -> Finding | 
     if pin_v < (_ESP32_LOW_RAIL_V if is_adc and is_esp32 else _LOW_RAIL_V):
         empty = f"{where} reads ground: the store is empty, or {lead} is not connected to it"
         if is_adc and settings["timing"]["sleep"] == "gated":
-            return Finding("warning", f"{empty}, or the timer has switched it off")
-        return Finding("fault", empty)
+            return Diagnosis("warning", f"{empty}, or the timer has switched it off")
+        return Diagnosis("fault", empty)
     if store_v > _OVERFULL_SHARE * store["full_v"] + store["noise_v"]:
         high = f"the store reads {store_v:.2f} V, and store.full_v is {store['full_v']:g}: "
         if not is_adc:
-            return Finding("fault", f"{high}check {lead}, and that the charger stops")
+            return Diagnosis("fault", f"{high}check {lead}, and that the charger stops")
         if pin_v >= (_ESP32_HIGH_RAIL_V if is_esp32 else _HIGH_RAIL_SHARE * sensor["reference_v"]):
-            return Finding(
+            return Diagnosis(
                 "fault",
                 f"{where} is stuck at the top of its range, and more can harm the pin: "
                 "check the divider's resistor to ground",
             )
-        return Finding("fault", f"{high}check sensor.divider, and that the charger stops")
+        return Diagnosis("fault", f"{high}check sensor.divider, and that the charger stops")
     if max(volts) - min(volts) > _SPREAD_NOISES * store["noise_v"]:
         advice = "the pin may float, or lack its capacitor" if is_adc else f"check {lead}"
-        return Finding(
+        return Diagnosis(
             "warning",
             f"{where} gives {min(volts):.2f} to {max(volts):.2f} V within a moment, far more "
             f"than store.noise_v allows: {advice}",
@@ -145,32 +145,32 @@ def _doubt(settings: Settings, volts: list[float], is_esp32: bool) -> Finding | 
     return None
 
 
-def _store(store: Settings, store_v: float) -> Finding:
+def _store(store: Settings, store_v: float) -> Diagnosis:
     reading = f"the store is at {store_v:.2f} V"
     if store_v < store["floor_v"]:
         floor = f"below its floor of {store['floor_v']:g} V, so the node waits for it to charge"
-        return Finding("warning", f"{reading}, {floor}")
-    return Finding("ok", f"{reading}, of {store['floor_v']:g} to {store['full_v']:g} V")
+        return Diagnosis("warning", f"{reading}, {floor}")
+    return Diagnosis("ok", f"{reading}, of {store['floor_v']:g} to {store['full_v']:g} V")
 
 
-def _radio(settings: Settings, seen: Settings) -> Finding:
+def _radio(settings: Settings, seen: Settings) -> Diagnosis:
     kind, error = settings["radio"]["kind"], seen.get("error")
     if kind == "espnow":
         if error:
-            return Finding("fault", f"ESP-NOW does not start with these settings ({error})")
-        return Finding("ok", f"ESP-NOW starts, as {seen['address']}; nothing was sent")
+            return Diagnosis("fault", f"ESP-NOW does not start with these settings ({error})")
+        return Diagnosis("ok", f"ESP-NOW starts, as {seen['address']}; nothing was sent")
     if kind == "pwm":
         if error:
-            return Finding("fault", f"the PWM output or the UART does not open ({error})")
-        return Finding("ok", "the PWM output and the UART open; nothing was driven or sent")
+            return Diagnosis("fault", f"the PWM output or the UART does not open ({error})")
+        return Diagnosis("ok", "the PWM output and the UART open; nothing was driven or sent")
     if error:
         # The firmware words the faults that it knows.
         is_worded = kind.upper() in error
-        return Finding("fault", error if is_worded else f"the {kind.upper()} fails ({error})")
+        return Diagnosis("fault", error if is_worded else f"the {kind.upper()} fails ({error})")
     if seen.get("dio1_rose") is False:
-        return Finding(
+        return Diagnosis(
             "warning",
             f"the SX1262 answers, but lora_dio1 (GPIO {settings['pins']['lora_dio1']}) does not "
             "follow its DIO1, so the node stays awake longer after each packet: check that wire",
         )
-    return Finding("ok", f"the {kind.upper()} answers and takes its settings; nothing was sent")
+    return Diagnosis("ok", f"the {kind.upper()} answers and takes its settings; nothing was sent")

@@ -14,7 +14,7 @@ from lazynode_hil.simulator.observers.job import JobRecord
 from lazynode_hil.simulator.observers.record import Record
 from lazynode_hil.simulator.processor import Processor, microseconds
 from lazynode_hil.simulator.radios import EspNow, LoraModem, WiFi
-from lazynode_hil.simulator.storage import Chip, MemoryFlash
+from lazynode_hil.simulator.storage import IdealFlash, MemoryFlash
 
 _OS_FUNCTIONS = ("stat", "statvfs", "mkdir", "listdir", "ilistdir", "rename", "remove")
 # What `time.time()` reads at power-up: 2021 on a Pico, and 2000 on an ESP32, whose epoch that is.
@@ -27,7 +27,7 @@ class Reported(BaseException):
     """The firmware has printed an error that it could do nothing about."""
 
 
-class FlashChip(Chip):
+class FlashChip(IdealFlash):
     """Charges the time and the energy, and lets a cut fall inside a write."""
 
     def __init__(self, processor: Processor) -> None:
@@ -56,11 +56,13 @@ class FlashChip(Chip):
             self._record.wrote_file(path, self.read)
 
 
-class Board:
+class SimulatedBoard:
     """`filesystem` may put another in place of the one in memory."""
 
     def __init__(
-        self, record: Record, filesystem: Callable[[Mapping[str, bytes], Chip], Any] = MemoryFlash
+        self,
+        record: Record,
+        filesystem: Callable[[Mapping[str, bytes], IdealFlash], Any] = MemoryFlash,
     ) -> None:
         self.record, self._setup = record, record.setup
         self.processor = Processor(record)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash.compiling.linking import LINKED, link, origin_of
 from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
-from lazynode_hil.simulator.board import Board, Reported
+from lazynode_hil.simulator.board import Reported, SimulatedBoard
 from lazynode_hil.simulator.loader import Loader
 from lazynode_hil.simulator.observers.record import Fault
 from lazynode_hil.simulator.processor import Halt, Hung
@@ -19,7 +19,11 @@ _TIMEOUT_S = 10.0
 
 
 def run_on_desktop(
-    board: Board, firmware: Firmware, *, float_bits: int = 64, timeout_s: float | None = None
+    board: SimulatedBoard,
+    firmware: Firmware,
+    *,
+    float_bits: int = 64,
+    timeout_s: float | None = None,
 ) -> None:
     """The outcome is in the board's record. An error in the board's code is its `fault`."""
     record, processor = board.record, board.processor
@@ -50,7 +54,7 @@ def run_on_desktop(
                 record.fault = _fault(error, what, loader.linked)
 
 
-def _run_main(board: Board, loader: Loader, main: bytes) -> None:
+def _run_main(board: SimulatedBoard, loader: Loader, main: bytes) -> None:
     """The board runs ahead of its circuit, so it may have lost power before it went wrong."""
     record = board.record
     try:
@@ -108,7 +112,11 @@ def _is_firmware(file_name: str) -> bool:
 
 @contextmanager
 def _deadline(clock: Callable[[], float], timeout_s: float) -> Iterator[None]:
-    """Raise Hung in this thread if `clock` stands still for so long."""
+    """Raise Hung in this thread if `clock` stands still for so long.
+
+    A signal would reach only the main thread, and not on Windows. Killing a child process would
+    lose the record, and the line at which the node hung.
+    """
     thread_id, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
 
     def watch() -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from lazynode_hil.flash.compiling.linking import LINKED
 from lazynode_hil.runners import float32
 from lazynode_hil.runners.interpreter import Interpreter
-from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.board import SimulatedBoard
 from lazynode_hil.simulator.processor import Halt, Hung
 from lazynode_hil.simulator.setup import STAND_INS
 
@@ -49,7 +49,12 @@ class Loader(Interpreter):
     """
 
     def __init__(
-        self, board: Board, sources: Mapping[str, bytes], float_bits: int, *, keeps_modules: bool
+        self,
+        board: SimulatedBoard,
+        sources: Mapping[str, bytes],
+        float_bits: int,
+        *,
+        keeps_modules: bool,
     ) -> None:
         self._keeps_modules, self._others_us = keeps_modules, 0
         # Each module, the time that it takes by itself, and the modules that it imports.

@@ -15,7 +15,7 @@ _ENTRY_BYTES, _LOG_SHARE = 32, 0.25
 _ENTRIES_PER_LOOKUP = 50
 
 
-class Chip:
+class IdealFlash:
     """What the filesystem asks of the flash. This one is instant, endless and never fails."""
 
     size_bytes: float = math.inf
@@ -45,8 +45,8 @@ def _locate(path: str) -> tuple[str, str, str, int]:
 class MemoryFlash:
     """It stands in for `open`, and for the file functions of `os`."""
 
-    def __init__(self, files: Mapping[str, bytes], chip: Chip | None = None) -> None:
-        self.chip = chip or Chip()
+    def __init__(self, files: Mapping[str, bytes], chip: IdealFlash | None = None) -> None:
+        self.chip = chip or IdealFlash()
         self.files: dict[str, bytearray] = {}
         self._folders: dict[str, dict[str, None]] = {"/": {}}
         self._used_bytes = 2.0 * BLOCK_BYTES

@@ -11,7 +11,7 @@ _COULOMBS_PER_AH = 3600
 _EMPTY_SHARE = 1e-3
 
 
-class Span(NamedTuple):
+class VoltageRange(NamedTuple):
     """A range of the squared open-circuit voltage, in which the energy is linear."""
 
     low_v2: float
@@ -27,11 +27,11 @@ class Store:
         self, farads: Sequence[tuple[float, float]], floor_v: float, full_v: float
     ) -> None:
         self.floor_v, self.full_v = floor_v, full_v
-        self.spans: list[Span] = []
+        self.spans: list[VoltageRange] = []
         low_j = 0.0
         for (low_v, capacitance_f), (high_v, _) in pairwise([*farads, (math.inf, 0.0)]):
             if low_v < full_v:
-                span = Span(low_v**2, min(high_v, full_v) ** 2, capacitance_f / 2, low_j)
+                span = VoltageRange(low_v**2, min(high_v, full_v) ** 2, capacitance_f / 2, low_j)
                 self.spans.append(span)
                 low_j += span.half_f * (span.high_v2 - span.low_v2)
 

@@ -22,7 +22,7 @@ class Reproducer:
 
     @property
     def arrivals(self) -> Arrivals:
-        return self.run.case.trace
+        return self.run.evidence.task.trace
 
     @property
     def bits(self) -> float:

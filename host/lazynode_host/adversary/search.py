@@ -8,17 +8,18 @@ from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.targets import Target
 from lazynode_host.adversary.climbing import climb
 from lazynode_host.adversary.reproducer import csv_lines, exact
-from lazynode_host.adversary.scoring import score_case, score_run
+from lazynode_host.adversary.scoring import score_evidence, score_run
 from lazynode_host.adversary.shapes import Shape, Space
 from lazynode_host.adversary.shrinking import SHRINK_ATTEMPTS, SHRINK_SECONDS, Shrinker, shrink
 from lazynode_host.adversary.trials import BudgetSpentError, Trials, fits
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model, check_positive
-from lazynode_host.checker import Case, Precision
+from lazynode_host.basics.showing import Progress
+from lazynode_host.checker import Evidence, Precision
 from lazynode_host.checker.verdict import NodeRun
-from lazynode_host.harness.bench import Progress, connect
+from lazynode_host.harness.bench import connect
 from lazynode_host.harness.in_process import decide
-from lazynode_host.jobs.job import Policy
+from lazynode_host.jobs.policy import Policy
 
 _REHEARSALS = 2500
 _ATTEMPTS_AFTER_REHEARSAL, _ATTEMPTS_UNREHEARSED = 300, 2000
@@ -42,7 +43,7 @@ class WorstCase:
 
     @property
     def arrivals(self) -> Arrivals:
-        return self.run.case.trace
+        return self.run.evidence.task.trace
 
 
 def find_worst_trace(
@@ -67,7 +68,7 @@ def find_worst_trace(
     check_positive("the number of attempts", attempts)
     space, rng = Space(model, policy, bits, max_arrivals), np.random.default_rng(seed)
     with connect(target) as bench:
-        rehearsal = _Rehearsal(space, bench.precision)
+        rehearsal = _Scorer(space, bench.precision)
         leads = space.against_a_guard()
         if rehearses:
             leads = [climb(space, rehearsal.score, _REHEARSALS, rng, leads)]
@@ -89,7 +90,7 @@ def find_worst_trace(
     return WorstCase(worst, trials.count, rehearsal.count, timed_out)
 
 
-class _Rehearsal:
+class _Scorer:
     """Scores traces with the shipped firmware in this process, unchecked."""
 
     def __init__(self, space: Space, precision: Precision) -> None:
@@ -100,7 +101,7 @@ class _Rehearsal:
         if not fits(task, self._precision):
             return 0.0
         self.count += 1
-        return score_case(Case(task.job, task.trace, decide(task), self._precision))
+        return score_evidence(Evidence(task, decide(task), self._precision))
 
 
 class _Hunt:

@@ -9,7 +9,8 @@ from lazynode_hil.errors import InputError
 from lazynode_host.adversary.smaller import rounded
 from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.basics.model import Model
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
 

@@ -8,9 +8,10 @@ from lazynode_hil.targets import Target
 from lazynode_host.adversary.reproducer import Reproducer
 from lazynode_host.adversary.smaller import size, smaller_tasks
 from lazynode_host.adversary.trials import BudgetSpentError, Trials
+from lazynode_host.basics.showing import Progress
 from lazynode_host.checker import Failure
 from lazynode_host.checker.verdict import NodeRun
-from lazynode_host.harness.bench import Progress, connect
+from lazynode_host.harness.bench import connect
 from lazynode_host.jobs.task import Task
 
 SHRINK_ATTEMPTS, SHRINK_SECONDS = 400, 15.0
@@ -32,10 +33,10 @@ class Shrinker:
             self.stopped_by = str(reason)
 
     def _improve(self, trials: Trials) -> bool:
-        case, shown = self.best.case, self._holds(self.best)
+        evidence, shown = self.best.evidence, self._holds(self.best)
         decision = shown.decision if isinstance(shown, Failure) else None
         # A trace file cannot hold the harvest before the job, so anything without it is simpler.
-        limit = size(Task(case.arrivals, case.job)) if case.past is None else None
+        limit = size(Task(evidence.arrivals, evidence.job)) if evidence.task.past is None else None
         for task in smaller_tasks(self.best, decision):
             if (limit and size(task) >= limit) or not self._is_new(task):
                 continue
@@ -80,7 +81,7 @@ def shrink(
     except LazynodeError as error:
         shrinker.stopped_by = str(error)
     best = shrinker.best
-    if best.case.past is not None:
+    if best.evidence.task.past is not None:
         return None
     count = trials.count if trials else 0
     return Reproducer(best, same_failure(best) or first, count, shrinker.stopped_by)

@@ -28,25 +28,25 @@ def size(task: Task) -> tuple[int, int]:
 
 def smaller_tasks(run: NodeRun, decision: int | None) -> Iterator[Task]:
     """`decision` is the one that matters, or None if the whole run does."""
-    case = run.case
+    evidence = run.evidence
     job = replace(run.job, model=replace(run.job.model, initial_energy_j=0.0))
-    last = max(len(case.decisions) - 1, 0) if decision is None else decision
+    last = max(len(evidence.decisions) - 1, 0) if decision is None else decision
     # The next arrival ends the last plan, which some faults need.
     ends = (last + 1, last + 2)
     for end in ends:
         yield from _restarts(run, job, last, end, within=_FEW)
     for end in ends:
-        yield Task(case.arrivals[:end], job)
-    trace = case.arrivals[: ends[-1]]
+        yield Task(evidence.arrivals[:end], job)
+    trace = evidence.arrivals[: ends[-1]]
     yield from _restarts(run, job, last, ends[-1], within=last)
     yield from _thinned(trace, job)
-    if len(case.arrivals) <= _FEW:
-        yield from _rounded(case.arrivals, job)
+    if len(evidence.arrivals) <= _FEW:
+        yield from _rounded(evidence.arrivals, job)
 
 
 def _restarts(run: NodeRun, job: Job, last: int, end: int, *, within: int) -> Iterator[Task]:
     """Begin shortly before the decision, with the store and the bits that the node had then."""
-    state, arrivals = run.case.replay, run.case.arrivals
+    state, arrivals = run.evidence.replay, run.evidence.arrivals
     for back in (2**power - 1 for power in range(min(within, last).bit_length() + 1)):
         first = last - back
         if not 0 < first < len(arrivals):

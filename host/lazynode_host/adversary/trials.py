@@ -1,9 +1,9 @@
 """Checked runs on one open node, within a budget."""
 
 import time
-from collections.abc import Callable
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.showing import Progress
 from lazynode_host.checker import Precision
 from lazynode_host.checker.verdict import NodeRun
 from lazynode_host.harness.bench import Bench
@@ -20,7 +20,7 @@ class Trials:
         bench: Bench,
         attempts: int,
         seconds: float,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
         *,
         cuts: bool = False,
     ) -> None:

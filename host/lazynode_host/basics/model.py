@@ -10,6 +10,9 @@ from lazynode_hil.errors import InputError
 
 _MOST_USERS = 1_000_000
 
+# As many as a node takes.
+MAX_MODES = 64
+
 
 @dataclass(frozen=True)
 class RadioMode:
@@ -121,3 +124,10 @@ def check_positive(name: str, value: float) -> None:
         raise InputError(f"{name} must be a number, not the text {value!r:.40}")
     if not 0 < (value := as_number(name, value)) < math.inf:
         raise InputError(f"{name} must be finite and above zero, not {value:g}")
+
+
+def check_ranges(*rows: tuple[str, float | None, float, float]) -> None:
+    """Each row is a name, a value or None, and its least and most."""
+    for name, value, least, most in rows:
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{name} must be from {least:g} to {most:g}, not {value:g}")

@@ -1,16 +1,21 @@
-"""Does work on this machine's cores. No worker outlives its parent, however that ends."""
+"""Does work on this machine's cores. No worker outlives its parent, however that ends.
+
+A library's pool would need the same watch on the parent, and leaks its semaphores after a kill.
+A worker begins by importing this module, so that stays light: it is then soon deaf to Ctrl-C.
+"""
 
 import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from multiprocessing import get_context
+from contextlib import ExitStack, suppress
+from multiprocessing import get_context, parent_process
 from multiprocessing.connection import wait
 from typing import Any
 
 from lazynode_hil.errors import LazynodeError
-from lazynode_host.batches.worker import serve
 
 # Called with an item and its answer.
 Collect = Callable[[Any, Any], None]
@@ -45,19 +50,35 @@ class Cores:
             pays = pays or bool(self._pipes) or self._spent_s > 3 * _STARTUP_S
             count = min(self._workers or (core_count() if pays else 1), left)
             if count > 1:
-                _run_in_workers(self, items[done:], collect, count)
+                self._run_in_workers(items[done:], collect, count)
                 return
             started_s = time.perf_counter()
             collect(item, self._function(item))
             spent_s += time.perf_counter() - started_s
         self._spent_s += spent_s
 
-    def pipes(self, count: int) -> list[Any]:
+    def _run_in_workers(self, items: Sequence[Any], collect: Collect, count: int) -> None:
+        waiting, idle = deque(items), self._open_pipes(count)
+        busy: dict[Any, Any] = {}
+        pipe: Any
+        while waiting or busy:
+            while waiting and idle:
+                pipe = idle.pop()
+                busy[pipe] = waiting.popleft()
+                _talk(pipe.send, busy[pipe])
+            for pipe in wait(list(busy)):
+                answer = _talk(pipe.recv)
+                if isinstance(answer, Exception):
+                    raise answer
+                collect(busy.pop(pipe), answer)
+                idle.append(pipe)
+
+    def _open_pipes(self, count: int) -> list[Any]:
         # A fork would copy the threads' locks, and the parent's ends of the other workers' pipes.
         context, running = get_context("spawn"), len(self._pipes)
         for _ in range(running, count):
             pipe, far_end = context.Pipe()
-            process = context.Process(target=serve, args=(far_end,), daemon=True)
+            process = context.Process(target=_serve, args=(far_end,), daemon=True)
             self._pipes.append(self._stack.enter_context(pipe))
             with far_end:
                 process.start()
@@ -68,23 +89,6 @@ class Cores:
         return self._pipes[:count]
 
 
-def _run_in_workers(cores: Cores, items: Sequence[Any], collect: Collect, count: int) -> None:
-    waiting, idle = deque(items), cores.pipes(count)
-    busy: dict[Any, Any] = {}
-    pipe: Any
-    while waiting or busy:
-        while waiting and idle:
-            pipe = idle.pop()
-            busy[pipe] = waiting.popleft()
-            _talk(pipe.send, busy[pipe])
-        for pipe in wait(list(busy)):
-            answer = _talk(pipe.recv)
-            if isinstance(answer, Exception):
-                raise answer
-            collect(busy.pop(pipe), answer)
-            idle.append(pipe)
-
-
 def _talk(action: Callable[..., Any], *arguments: object) -> Any:
     try:
         return action(*arguments)
@@ -92,3 +96,26 @@ def _talk(action: Callable[..., Any], *arguments: object) -> Any:
         raise LazynodeError(
             "a worker process died, perhaps for want of memory; try again with --workers 1"
         ) from error
+
+
+def _serve(pipe: Any) -> None:
+    """Receive a function, and then answer each item with it."""
+    # The terminal interrupts the whole group, and it is for the parent to clean up.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        function = pipe.recv()
+        while True:
+            item = pipe.recv()
+            try:
+                answer = function(item)
+            except Exception as error:
+                answer = error
+            pipe.send(answer)
+
+
+def _exit_with_parent() -> None:
+    parent = parent_process()
+    assert parent
+    parent.join()
+    os._exit(1)

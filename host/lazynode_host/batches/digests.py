@@ -6,10 +6,9 @@ from hashlib import sha256
 from pathlib import Path
 
 import lazynode_hil
-import lazynode_host
 from lazynode import __version__
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_host.jobs.job import Policy
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.traces import Trace
 
 
@@ -38,7 +37,7 @@ def release_digest() -> str:
 @cache
 def code_digest() -> str:
     """With the simulator and the host, which change between releases too."""
-    folders = (Path(package.__file__ or "").parent for package in (lazynode_hil, lazynode_host))
+    folders = Path(lazynode_hil.__file__).parent, Path(__file__).parents[1]
     files = (file for folder in folders for file in folder.rglob("[!.]*.py"))
     return digest(release_digest(), sorted(file.read_text("utf-8") for file in files))
 

@@ -13,7 +13,7 @@ from lazynode_host.batches.journal import Journal
 _Item = TypeVar("_Item")
 
 
-class Work(ExitStack, Generic[_Item]):
+class WorkQueue(ExitStack, Generic[_Item]):
     """`function` is pickled once for each worker, and answers an item with what JSON can hold.
 
     `key` gives a digest of all that an item's answer depends on.

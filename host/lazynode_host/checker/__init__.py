@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_host.checker import guarded, overall, stepwise
-from lazynode_host.checker.evidence import Band, Case, Failure
+from lazynode_host.checker.decisions import Decisions
+from lazynode_host.checker.evidence import Band, Evidence, Failure
 from lazynode_host.checker.precision import Precision
 from lazynode_host.checker.region import check_capacity_region
+from lazynode_host.jobs.task import Task
 
-__all__ = ["Band", "Case", "Failure", "Precision", "check", "check_capacity_region"]
+__all__ = ["Band", "Evidence", "Failure", "Precision", "check", "check_capacity_region"]
 
 _STEPWISE = (
     stepwise.check_power,
@@ -34,42 +36,44 @@ _ABSURD = 1e150
 _TINY = tuple(float(f"1e{exponent}") for exponent in range(-15, -4))
 
 
-def check(case: Case, *, whole: bool = True) -> tuple[Case, list[Failure]]:
+def check(
+    task: Task, decisions: Decisions, precision: Precision, *, whole: bool = True
+) -> tuple[Evidence, tuple[Failure, ...]]:
     """Return the part of the run that made sense, and each check's first failure, in order.
 
     A run that the link cut short is not `whole`, and only its decisions can be checked.
     """
-    case, breakdown = _up_to_breakdown(case)
+    evidence, breakdown = _up_to_breakdown(Evidence(task, decisions, precision))
     checks = _STEPWISE + _ON_A_WHOLE_RUN if whole and not breakdown else _STEPWISE
-    failures = [failure for run_check in checks for failure in run_check(case)] + breakdown
-    last = len(case.arrivals)
+    failures = [failure for run_check in checks for failure in run_check(evidence)] + breakdown
+    last = len(evidence.arrivals)
     failures.sort(key=lambda f: last if f.decision is None else f.decision)
-    if failures and not breakdown and (enough := _tiny_tolerance_to_pass(case, checks)):
+    if failures and not breakdown and (enough := _tiny_tolerance_to_pass(evidence, checks)):
         advice = (
             f". The error is tiny: this run passes with --tolerance {enough:g} "
             "(--lazynode-tolerance in pytest)"
         )
         failures[0] = replace(failures[0], message=failures[0].message + advice)
-    return case, failures
+    return evidence, tuple(failures)
 
 
 def _tiny_tolerance_to_pass(
-    case: Case, checks: Sequence[Callable[[Case], Iterator[Failure]]]
+    evidence: Evidence, checks: Sequence[Callable[[Evidence], Iterator[Failure]]]
 ) -> float | None:
     """The least power of ten that explains every failure, if it is small enough to be innocent."""
 
     def passes(tolerance: float) -> bool:
-        lenient = replace(case, precision=replace(case.precision, tolerance=tolerance))
+        lenient = replace(evidence, precision=replace(evidence.precision, tolerance=tolerance))
         return not any(next(run_check(lenient), None) for run_check in checks)
 
-    if case.precision.tolerance >= _TINY[-1] or not passes(_TINY[-1]):
+    if evidence.precision.tolerance >= _TINY[-1] or not passes(_TINY[-1]):
         return None
     return _TINY[bisect_left(_TINY, True, hi=len(_TINY) - 1, key=passes)]
 
 
-def _up_to_breakdown(case: Case) -> tuple[Case, list[Failure]]:
+def _up_to_breakdown(evidence: Evidence) -> tuple[Evidence, list[Failure]]:
     """Cut the run where the node's answers stop being numbers that a radio could follow."""
-    decisions = case.decisions
+    decisions = evidence.decisions
     phases = [each for each in (decisions, decisions.then) if each is not None]
     numbers = np.vstack([(each.power_w, each.duration_s, each.share) for each in phases])
     is_sound = (numbers >= 0) & (numbers < _ABSURD)
@@ -89,8 +93,8 @@ def _up_to_breakdown(case: Case) -> tuple[Case, list[Failure]]:
     elif not 0 <= (decisions.done_after_s or 0.0) < _ABSURD:
         name, text = "done", f"the node was done after {decisions.done_after_s} s"
     else:
-        return case, []
-    times_s = case.arrivals.time_s
+        return evidence, []
+    times_s = evidence.arrivals.time_s
     time_s = float(times_s[min(count, len(times_s) - 1)]) if len(times_s) else 0.0
     failure = Failure(name, time_s, f"decision {count + 1} at {time_s:.9g} s: {text}", count)
-    return replace(case, decisions=decisions.first(count)), [failure]
+    return replace(evidence, decisions=decisions.first(count)), [failure]

@@ -16,6 +16,7 @@ from lazynode_host.checker.leeway import Guard
 from lazynode_host.checker.precision import Precision
 from lazynode_host.checker.replay import Phases, Replay, replay
 from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import Optimum, optimum
 from lazynode_host.reference.policies import Situation, expected_power_w, safe_power_w
 
@@ -59,18 +60,20 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
-    """`trace` is what the user gave. `arrivals` is what the node got: the initial energy too."""
+class Evidence:
+    """A task, and what a node made of it."""
 
-    job: Job
-    trace: Arrivals
+    task: Task
     decisions: Decisions
     precision: Precision
-    past: Arrivals | None = None
+
+    @property
+    def job(self) -> Job:
+        return self.task.job
 
     @cached_property
     def arrivals(self) -> Arrivals:
-        return self.trace.with_initial_energy(self.job.model.initial_energy_j)
+        return self.task.arrivals
 
     @cached_property
     def phases(self) -> Phases:
@@ -88,7 +91,7 @@ class Case:
 
     @cached_property
     def optimum(self) -> Optimum:
-        return optimum(self.trace, self.job.bits, self.job.model)
+        return optimum(self.task.trace, self.job.bits, self.job.model)
 
     @property
     def completion_s(self) -> float | None:
@@ -123,21 +126,23 @@ class Case:
             self.arrivals, self.decisions, self.replay, capacity_j, self.precision, is_uncut
         )
 
-    def policy_power_w(self, sign: int, job: Job | None = None) -> Floats:
-        """The least (-1), the exact (0) or the most (1) power that a job's policy may choose."""
-        power_w = expected_power_w(self._situation(sign, job or self.job))
+    def policy_power_w(self, sign: int, rule: str = "") -> Floats:
+        """The least (-1), exact (0) or most (1) power of the job's policy, or of a rule."""
+        rule = rule or self.job.policy.rule
+        power_w = expected_power_w(self._situation(sign), rule, self.job.constant_power_w)
         return power_w * (1 + sign * self.precision.step)
 
     def safe_power_w(self, sign: int) -> Floats:
         """The same for the guard's floor."""
-        return safe_power_w(self._situation(sign, self.job)) * (1 + sign * self.precision.step)
+        return safe_power_w(self._situation(sign)) * (1 + sign * self.precision.step)
 
-    def _situation(self, sign: int, job: Job) -> Situation:
+    def _situation(self, sign: int) -> Situation:
         state, (stored_j, slack_j) = self.replay, self.believed_store_j
         return Situation(
-            job,
+            self.job.model,
+            self.job.bits,
             self.arrivals[: len(self.decisions)],
-            self.past,
+            self.task.past,
             stored_j + sign * slack_j,
             (state.bits_left - sign * state.bits_slack)[:-1],
             sign * self.precision.roundoff,

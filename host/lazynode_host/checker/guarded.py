@@ -8,29 +8,29 @@ import numpy as np
 
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.checker import stepwise
-from lazynode_host.checker.evidence import Band, Case, Failure, apart
+from lazynode_host.checker.evidence import Band, Evidence, Failure, apart
 from lazynode_host.checker.replay import Replay, after_first_phase
 from lazynode_host.reference import curve_of
 
 
-def check_guard(case: Case) -> Iterator[Failure]:
-    if case.decisions.then is None:
+def check_guard(evidence: Evidence) -> Iterator[Failure]:
+    if evidence.decisions.then is None:
         return
-    failures = [*_check_safe_power(case), *_check_second_phase(case)]
+    failures = [*_check_safe_power(evidence), *_check_second_phase(evidence)]
     if failures:
         first = min(failures, key=lambda failure: failure.decision or 0)
         every = np.unique(np.concatenate([failure.decisions for failure in failures]))
         yield replace(first, check="guard", decisions=every)
 
 
-def _check_safe_power(case: Case) -> Iterator[Failure]:
+def _check_safe_power(evidence: Evidence) -> Iterator[Failure]:
     """A user's policy has no band, but the guard's floor holds for it too."""
-    if case.band:
+    if evidence.band:
         return
-    power_w, least_w = case.decisions.power_w, case.safe_power_w(-1)
+    power_w, least_w = evidence.decisions.power_w, evidence.safe_power_w(-1)
 
     def describe(at: int) -> tuple[str, float, float]:
-        due_w = case.safe_power_w(0)[at]
+        due_w = evidence.safe_power_w(0)[at]
         got, due = apart(power_w[at], due_w)
         return (
             f"the guard allows no less than {due} W, but the node chose {got} W",
@@ -38,20 +38,17 @@ def _check_safe_power(case: Case) -> Iterator[Failure]:
             power_w[at],
         )
 
-    yield from case.failures_at("guard", power_w < least_w - case.precision.underflow, describe)
-
-
-def _check_second_phase(case: Case) -> Iterator[Failure]:
-    """It is a safe plan from where the first phase leaves off, whether or not it is reached."""
-    first, then = case.decisions, case.decisions.then
-    assert then is not None
-    second = _SecondPhase(
-        case.job,
-        case.trace,
-        replace(then, finishes=then.finishes & (then.power_w > 0)),
-        case.precision,
-        whole=case,
+    yield from evidence.failures_at(
+        "guard", power_w < least_w - evidence.precision.underflow, describe
     )
+
+
+def _check_second_phase(evidence: Evidence) -> Iterator[Failure]:
+    """It is a safe plan from where the first phase leaves off, whether or not it is reached."""
+    first, then = evidence.decisions, evidence.decisions.then
+    assert then is not None
+    plans = replace(then, finishes=then.finishes & (then.power_w > 0))
+    second = _SecondPhase(evidence.task, plans, evidence.precision, whole=evidence)
     checks = (stepwise.check_power, stepwise.check_duration, stepwise.check_radio)
     for run_check in (*checks, stepwise.check_finishing):
         for failure in run_check(second):
@@ -64,14 +61,14 @@ def _check_second_phase(case: Case) -> Iterator[Failure]:
 
     # Only a phase that sends has a duration, and only such a phase has a second.
     is_idle = (then.power_w == 0) & (then.duration_s > 0)
-    yield from case.failures_at(
+    yield from evidence.failures_at(
         "guard", is_idle | (first.power_w == 0) & (then.power_w > 0), describe
     )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _SecondPhase(Case):
-    whole: Case
+class _SecondPhase(Evidence):
+    whole: Evidence
 
     @cached_property
     def replay(self) -> Replay:

@@ -6,75 +6,81 @@ from dataclasses import replace
 
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
-from lazynode_host.checker.evidence import Case, Failure, apart
+from lazynode_host.checker.evidence import Evidence, Failure, apart
 from lazynode_host.reference import glo, optimum
 
 
-def check_bits(case: Case) -> Iterator[Failure]:
-    left, slack = case.replay.bits_left[-1], case.replay.bits_slack[-1]
-    bits, done = case.job.bits, case.completion_s is not None
+def check_bits(evidence: Evidence) -> Iterator[Failure]:
+    left, slack = evidence.replay.bits_left[-1], evidence.replay.bits_slack[-1]
+    bits, done = evidence.job.bits, evidence.completion_s is not None
     if left < -slack or (done and left > slack):
         claim = "said that it was done" if done else "never said that it was done"
         sent, due = apart(bits - left, bits)
         text = f"the node {claim}, and its powers delivered {sent} of {due} bits"
-        yield case.failure_at_end("bits", text, bits, bits - left)
+        yield evidence.failure_at_end("bits", text, bits, bits - left)
 
 
-def check_optimum(case: Case) -> Iterator[Failure]:
-    completion_s, best_s = case.completion_s, _or_infinite(case.optimum.completion_s)
+def check_optimum(evidence: Evidence) -> Iterator[Failure]:
+    completion_s, best_s = evidence.completion_s, _or_infinite(evidence.optimum.completion_s)
     if completion_s is None or completion_s >= best_s:
         return
-    trace, bits, model = _perturbed(case, 1)
-    bits = min(bits, case.job.bits - case.replay.bits_slack[-1])
-    if completion_s * (1 + case.precision.step) < _or_infinite(
+    trace, bits, model = _perturbed(evidence, 1)
+    bits = min(bits, evidence.job.bits - evidence.replay.bits_slack[-1])
+    if completion_s * (1 + evidence.precision.step) < _or_infinite(
         optimum(trace, bits, model).completion_s
     ):
         done, best = _when(completion_s, best_s)
         text = f"the node was done {done}, but the optimum is {best}"
-        yield case.failure_at_end("optimum", text, best_s, completion_s)
+        yield evidence.failure_at_end("optimum", text, best_s, completion_s)
 
 
-def check_ratio(case: Case) -> Iterator[Failure]:
-    job, completion_s = case.job, _or_infinite(case.completion_s)
-    if job.promised_bits is None or completion_s < 2 * _or_infinite(case.optimum.completion_s):
+def check_ratio(evidence: Evidence) -> Iterator[Failure]:
+    job, completion_s = evidence.job, _or_infinite(evidence.completion_s)
+    if job.promised_bits is None or completion_s < 2 * _or_infinite(evidence.optimum.completion_s):
         return
-    trace, bits, model = _perturbed(case, -1)
+    trace, bits, model = _perturbed(evidence, -1)
     hardest = optimum(trace, bits * (job.promised_bits / job.bits), model)
-    if completion_s > 2 * _or_infinite(hardest.completion_s) * (1 + case.precision.step):
-        limit_s = 2 * _or_infinite(optimum(case.trace, job.promised_bits, job.model).completion_s)
+    if completion_s > 2 * _or_infinite(hardest.completion_s) * (1 + evidence.precision.step):
+        limit_s = 2 * _or_infinite(
+            optimum(evidence.task.trace, job.promised_bits, job.model).completion_s
+        )
         done, limit = _when(completion_s, limit_s)
         yardstick = f" for {job.promised_bits:.9g} bits" * (not job.is_guaranteed)
         text = (
             f"the node finishes {done}, which is not under twice the optimum{yardstick} ({limit})"
         )
-        yield case.failure_at_end("ratio", text, limit_s, completion_s)
+        yield evidence.failure_at_end("ratio", text, limit_s, completion_s)
 
 
-def check_completion_drift(case: Case) -> Iterator[Failure]:
+def check_completion_drift(evidence: Evidence) -> Iterator[Failure]:
     """Small errors that each pass must not add up: compare with a GLO that never saw the node."""
     # The guard raises GLO to the most efficient power, so that it does not wait.
-    if case.job.policy.rule != "glo" or case.guard:
+    if evidence.job.policy.rule != "glo" or evidence.guard:
         return
-    step, completion_s = case.precision.step, _or_infinite(case.completion_s)
+    step, completion_s = evidence.precision.step, _or_infinite(evidence.completion_s)
     earliest_s, latest_s = (
-        _or_infinite(glo(*_perturbed(case, sign), rate_scale=1 + sign * step).completion_s)
+        _or_infinite(glo(*_perturbed(evidence, sign), rate_scale=1 + sign * step).completion_s)
         for sign in (1, -1)
     )
     # The time of the last arrival is the host's own, so only what follows it is the node's.
-    allowed_s = step * (case.decisions.done_after_s or 0.0) + 4 * math.ulp(case.last_decision_s)
+    allowed_s = step * (evidence.decisions.done_after_s or 0.0) + 4 * math.ulp(
+        evidence.last_decision_s
+    )
     if not earliest_s - allowed_s <= completion_s <= latest_s + allowed_s:
-        due_s = _or_infinite(glo(case.trace, case.job.bits, case.job.model).completion_s)
+        due_s = _or_infinite(
+            glo(evidence.task.trace, evidence.job.bits, evidence.job.model).completion_s
+        )
         done, due, earliest, latest = _when(completion_s, due_s, earliest_s, latest_s)
         text = (
             f"the node finishes {done}, and the reference GLO {due} "
             f"(within the tolerance: from {earliest.removeprefix('at ')} "
             f"to {latest.removeprefix('at ')})"
         )
-        yield case.failure_at_end("drift", text, due_s, completion_s)
+        yield evidence.failure_at_end("drift", text, due_s, completion_s)
 
 
-def check_ledger_drift(case: Case) -> Iterator[Failure]:
-    status, state = case.decisions.status, case.replay
+def check_ledger_drift(evidence: Evidence) -> Iterator[Failure]:
+    status, state = evidence.decisions.status, evidence.replay
     if status is None:
         return
     for name, believed, real, slack in (
@@ -87,21 +93,25 @@ def check_ledger_drift(case: Case) -> Iterator[Failure]:
                 f"at the end the node's ledger shows {shown} {name}, but its arrivals and "
                 f"decisions leave {left} (within {slack:.2g})"
             )
-            yield case.failure_at_end("drift", text, real, believed)
+            yield evidence.failure_at_end("drift", text, real, believed)
             return
 
 
-def _perturbed(case: Case, sign: int) -> tuple[Arrivals, float, Model]:
+def _perturbed(evidence: Evidence, sign: int) -> tuple[Arrivals, float, Model]:
     """The easiest (1) or hardest (-1) problem that the node cannot tell from the real one."""
-    precision, model = case.precision, case.job.model
+    precision, model = evidence.precision, evidence.job.model
     share = precision.flow + precision.cost(model)
-    scale = 1 + sign * share * (1 + len(case.decisions) * precision.roundoff)
+    scale = 1 + sign * share * (1 + len(evidence.decisions) * precision.roundoff)
     scaled = replace(
         model,
         capacity_j=model.capacity_j * scale,
         initial_energy_j=model.initial_energy_j * scale,
     )
-    return Arrivals(case.trace.time_s, case.trace.energy_j * scale), case.job.bits / scale, scaled
+    return (
+        Arrivals(evidence.task.trace.time_s, evidence.task.trace.energy_j * scale),
+        evidence.job.bits / scale,
+        scaled,
+    )
 
 
 def _or_infinite(time_s: float | None) -> float:

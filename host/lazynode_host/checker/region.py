@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lazynode_host.basics.arrivals import Floats
-from lazynode_host.checker.evidence import Case, Failure, apart
+from lazynode_host.checker.evidence import Evidence, Failure, apart
 
 
-def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]]:
+def check_capacity_region(runs: Sequence[Evidence]) -> Iterator[tuple[int, Failure]]:
     """Yield each node that is in the first overloaded set of users, with the failure.
 
     Nodes that burst may all be on at once, so each counts at its rate and power while on.
     """
-    model = cases[0].job.model
-    starts_s = np.unique(np.concatenate([case.phases.state.time_s for case in cases]))
+    model = runs[0].job.model
+    starts_s = np.unique(np.concatenate([evidence.phases.state.time_s for evidence in runs]))
     # A user that stops only removes constraints, so the decisions' times cover every instant.
-    rate_bps, power_w = np.stack([_on_air(case, starts_s) for case in cases], axis=-1)
+    rate_bps, power_w = np.stack([_on_air(evidence, starts_s) for evidence in runs], axis=-1)
     # The bound is concave in the total power, so the tightest sets are the users with the most
     # bits per joule: the first one, the first two, and so on.
     bits_per_j = np.divide(rate_bps, power_w, out=np.zeros_like(rate_bps), where=power_w > 0)
@@ -25,7 +25,7 @@ def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]
         np.take_along_axis(values, order, axis=1).cumsum(axis=1) for values in (rate_bps, power_w)
     )
     limit_bps = model.bandwidth_hz * np.log1p(model.gain_per_w * total_w) / np.log(2)
-    allowed = max(case.precision.step + case.precision.cost(model) for case in cases)
+    allowed = max(evidence.precision.step + evidence.precision.cost(model) for evidence in runs)
     overloaded = np.argwhere(total_bps > limit_bps * (1 + allowed))
     if not len(overloaded):
         return
@@ -44,16 +44,16 @@ def check_capacity_region(cases: Sequence[Case]) -> Iterator[tuple[int, Failure]
         )
 
 
-def _on_air(case: Case, times_s: Floats) -> Floats:
+def _on_air(evidence: Evidence, times_s: Floats) -> Floats:
     """The node's rate and radiated power while on, just after each of these times."""
-    decisions, state, firsts = case.phases
+    decisions, state, firsts = evidence.phases
     if not len(decisions):
         return np.zeros((2, len(times_s)))
     # A finishing plan commits the node to the rate that sends the rest in the time it stated.
     promised = decisions.finishes & (decisions.duration_s > 0)
-    if case.decisions.then is not None:
+    if evidence.decisions.then is not None:
         # A second phase that was never begun has the rest of the bits.
-        promised[firsts[case.decisions.then.power_w > 0]] = False
+        promised[firsts[evidence.decisions.then.power_w > 0]] = False
     rate_bps = np.divide(
         (state.bits_left - state.bits_slack)[:-1],
         decisions.duration_s,
@@ -62,7 +62,7 @@ def _on_air(case: Case, times_s: Floats) -> Floats:
     )
     share = np.where(decisions.share > 0, decisions.share, np.inf)
     on = np.maximum(
-        [rate_bps / share, decisions.power_w / share - case.job.model.circuit_power_w], 0
+        [rate_bps / share, decisions.power_w / share - evidence.job.model.circuit_power_w], 0
     )
     index = state.time_s.searchsorted(times_s, "right") - 1
     sending = (index >= 0) & (times_s - state.time_s[index] < state.active_s[index])

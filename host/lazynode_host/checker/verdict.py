@@ -8,7 +8,7 @@ from lazynode_hil.link.handshake import NodeInfo
 from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.link.wire import LinkStats
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.checker import Case, Failure, check_capacity_region
+from lazynode_host.checker import Evidence, Failure, Precision, check_capacity_region
 from lazynode_host.checker.decisions import Decisions
 from lazynode_host.jobs.job import Job
 from lazynode_host.reference import curve_of
@@ -18,9 +18,9 @@ EXIT_PASSED, EXIT_FAILED, EXIT_UNFINISHED = 0, 1, 4
 
 @dataclass(frozen=True, eq=False)
 class NodeRun:
-    """One node's job. `case` holds the arrays behind the verdict."""
+    """One node's job. `evidence` holds the arrays behind the verdict."""
 
-    case: Case
+    evidence: Evidence
     failures: tuple[Failure, ...]
     info: NodeInfo
     target: str
@@ -32,17 +32,22 @@ class NodeRun:
     facts: tuple[tuple[str, str], ...] = ()
 
     @property
+    def case(self) -> Evidence:
+        """Its name in release 0.1.0."""
+        return self.evidence
+
+    @property
     def job(self) -> Job:
-        return self.case.job
+        return self.evidence.job
 
     @property
     def decisions(self) -> Decisions:
-        return self.case.decisions
+        return self.evidence.decisions
 
     @property
     def tolerance(self) -> float:
         """The relative error that was granted to the node, beyond that of its floats."""
-        return self.case.precision.tolerance
+        return self.evidence.precision.tolerance
 
     @property
     def passed(self) -> bool:
@@ -64,11 +69,11 @@ class NodeRun:
 
     @property
     def completion_s(self) -> float | None:
-        return self.case.completion_s
+        return self.evidence.completion_s
 
     @property
     def optimum_s(self) -> float | None:
-        return self.case.optimum.completion_s
+        return self.evidence.optimum.completion_s
 
     @property
     def ratio(self) -> float | None:
@@ -78,14 +83,14 @@ class NodeRun:
 
     @property
     def spilled_j(self) -> float:
-        return float(self.case.replay.spilled_j[-1])
+        return float(self.evidence.replay.spilled_j[-1])
 
     @property
     def missing_energy_j(self) -> float:
         """The least that the store would still have to take in for the node to finish."""
         if self.completion_s is not None:
             return 0.0
-        state = self.case.replay
+        state = self.evidence.replay
         needed_j = curve_of(self.job.model).min_j_per_bit * state.bits_left[-1]
         return max(0.0, float(needed_j - state.stored_j[-1]))
 
@@ -93,7 +98,7 @@ class NodeRun:
     def why_unfinished(self) -> str | None:
         if self.completion_s is not None or self.failures:
             return None
-        job, best = self.job, self.case.optimum
+        job, best = self.job, self.evidence.optimum
         if best.completion_s is None:
             return no_schedule_message(best.missing_energy_j)
         needed_j = job.bits * curve_of(job.model).min_j_per_bit
@@ -104,7 +109,7 @@ class NodeRun:
                 f"({format_quantity(self.missing_energy_j, 'J')} is missing), so it can never "
                 "start; use --policy eager"
             )
-        bits_left = format_quantity(self.case.replay.bits_left[-1], "bit")
+        bits_left = format_quantity(self.evidence.replay.bits_left[-1], "bit")
         return (
             f"the trace ended with {bits_left} unsent, and {job.policy.name} is missing at least "
             f"{format_quantity(self.missing_energy_j, 'J')}; the optimum does finish"
@@ -122,7 +127,7 @@ class Run:
             return nodes
         nodes = [nodes] if isinstance(nodes, NodeRun) else list(nodes)
         if cls(tuple(nodes)).shares_a_channel:
-            for index, failure in check_capacity_region([node.case for node in nodes]):
+            for index, failure in check_capacity_region([node.evidence for node in nodes]):
                 nodes[index] = replace(nodes[index], failures=(*nodes[index].failures, failure))
         return cls(tuple(nodes))
 
@@ -149,3 +154,16 @@ class Run:
 def no_schedule_message(missing_energy_j: float) -> str:
     missing = format_quantity(missing_energy_j, "J")
     return f"no schedule can finish the job on this trace: at least {missing} is missing"
+
+
+def provenance(target: str, info: NodeInfo, precision: Precision) -> dict[str, str]:
+    """What ran where, and to which tolerance."""
+    return {
+        "target": target,
+        "firmware_hash": info.firmware_hash,
+        "firmware_version": info.firmware_version,
+        "interpreter": f"{info.implementation} {info.version} on {info.platform}",
+        "float_bits": str(info.float_bits),
+        "tolerance": f"{precision.step:.3g} of the power, plus the step's conditioning",
+        "granted_tolerance": f"{precision.tolerance:g}",
+    }

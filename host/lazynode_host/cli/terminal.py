@@ -1,23 +1,18 @@
 """Terminal output. Results go to standard output; warnings and progress to standard error."""
 
 import json
-import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from textwrap import TextWrapper
 from typing import TYPE_CHECKING, Any
 
+from lazynode_host.basics.showing import Progress, printable
+
 if TYPE_CHECKING:
     from rich.console import Console
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _COLUMN_GAP = 3
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a file or a device cannot drive the terminal."""
-    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _encodable(text: str) -> str:
@@ -121,17 +116,18 @@ def _print_cells(rows: Iterable[Sequence[str]], header: Sequence[str]) -> None:
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(description: str) -> Iterator[Progress]:
     """Yield `update(done, total)`. The bar shows on a terminal only, and leaves no trace."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich.console import Console
     from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import MofNCompleteColumn
+    from rich.progress import Progress as Bar
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
+    columns = (*Bar.get_default_columns(), MofNCompleteColumn())
+    with Bar(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as progress:
         task = progress.add_task(escape(printable(description)), total=None)

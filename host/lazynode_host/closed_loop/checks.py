@@ -7,10 +7,10 @@ import numpy as np
 
 from lazynode.live.packets import HEADER_BYTES
 from lazynode_hil.simulator.observers.job import FULL_V, Heard, JobRecord
-from lazynode_host.checker import Case, Failure, conduct
+from lazynode_host.checker import Evidence, Failure, conduct
 from lazynode_host.checker.conduct import failure
 from lazynode_host.closed_loop.guarded_plans import check_guard
-from lazynode_host.closed_loop.rig import Sizing
+from lazynode_host.closed_loop.rig import Rig
 from lazynode_host.reference import curve_of
 
 MEANINGS = {
@@ -33,21 +33,21 @@ _AMPLE = 1.1
 _RESERVE_SHARE, _LAST_BURST_S = 1e-4, 1e-4
 
 
-def check_live(record: JobRecord, case: Case, sizing: Sizing) -> tuple[Failure, ...]:
-    late_s = _CLOCK_S + _LATENCIES_PER_STEP * sizing.limits.latency_s
+def check_live(record: JobRecord, evidence: Evidence, rig: Rig) -> tuple[Failure, ...]:
+    late_s = _CLOCK_S + _LATENCIES_PER_STEP * rig.limits.latency_s
     failures = [
         *_payload(record),
         *conduct.check_conduct(record),
-        *_airtime(record, case),
+        *_airtime(record, evidence),
         *_harvest(record, late_s - _CLOCK_S),
         *_repeats(record, late_s),
-        *_plans(record, case, sizing),
-        *_progress(record, case, sizing, late_s),
-        *_optimum(record, case),
+        *_plans(record, evidence, rig),
+        *_progress(record, evidence, rig, late_s),
+        *_optimum(record, evidence),
     ]
-    if case.job.policy.guard_slack is not None:
-        rounding, held_j = 16 * case.precision.step, _held_back_j(record, sizing)
-        failures += check_guard(record, sizing, rounding=rounding, late_s=late_s, held_j=held_j)
+    if evidence.job.policy.guard_slack is not None:
+        rounding, held_j = 16 * evidence.precision.step, _held_back_j(record, rig)
+        failures += check_guard(record, rig, rounding=rounding, late_s=late_s, held_j=held_j)
     if record.policy_error is not None:
         failures.append(Failure("policy", record.circuit.time_s, record.policy_error))
     return tuple(sorted(failures, key=lambda found: found.time_s))
@@ -66,14 +66,14 @@ def _payload(record: JobRecord) -> Iterator[Failure]:
         yield failure("payload", time_s, text, len(sent), size)
 
 
-def _airtime(record: JobRecord, case: Case) -> Iterator[Failure]:
+def _airtime(record: JobRecord, evidence: Evidence) -> Iterator[Failure]:
     """Within each boot, since a cut loses the part of a packet that was on its way."""
     starts = [0.0, *(outage.carried_bits for outage in record.outages)]
     boot, bits = 0, 0
     for packet in record.heard:
         boot, bits = packet.boot, bits * (packet.boot == boot) + 8 * packet.data_bytes
         carried = packet.carried_bits - starts[boot]
-        if bits > carried * (1 + case.precision.step):
+        if bits > carried * (1 + evidence.precision.step):
             text = f"{bits} bits had left, but the radio's power had carried {carried:.9g}"
             yield failure("airtime", packet.time_s, text, carried, bits)
             return
@@ -113,12 +113,12 @@ def _repeats(record: JobRecord, late_s: float) -> Iterator[Failure]:
             return
 
 
-def _plans(record: JobRecord, case: Case, sizing: Sizing) -> Iterator[Failure]:
+def _plans(record: JobRecord, evidence: Evidence, rig: Rig) -> Iterator[Failure]:
     """What the node plans for must be what the receiver lacks and what the store holds."""
-    store, data_bits = record.setup.config["store"], 8 * (sizing.packet_bytes - HEADER_BYTES)
-    whole_bits = sizing.packets * data_bits if sizing.lora else 8 * sizing.payload_bytes
-    true_share, slack = 1 - sizing.options.capacitor_error, 16 * case.precision.step
-    held_j = _held_back_j(record, sizing)
+    store, data_bits = record.setup.config["store"], 8 * (rig.packet_bytes - HEADER_BYTES)
+    whole_bits = rig.packets * data_bits if rig.lora else 8 * rig.payload_bytes
+    true_share, slack = 1 - rig.options.capacitor_error, 16 * evidence.precision.step
+    held_j = _held_back_j(record, rig)
     for plan in record.plans:
         last = record.heard[plan.packets_heard - 1] if plan.packets_heard else None
         if plan.boot and not (last and last.boot == plan.boot):
@@ -134,33 +134,33 @@ def _plans(record: JobRecord, case: Case, sizing: Sizing) -> Iterator[Failure]:
             return
         # It goes by the capacitor's label.
         due_j = plan.true_stored_j / true_share
-        least_j = (1 - _RESERVE_SHARE) * due_j - held_j - store["idle_w"] * sizing.limits.latency_s
+        least_j = (1 - _RESERVE_SHARE) * due_j - held_j - store["idle_w"] * rig.limits.latency_s
         if not least_j <= plan.stored_j <= max(0.0, due_j) + held_j:
             text = f"the node planned with {plan.stored_j:.6g} J, and the store held {due_j:.6g} J"
             yield failure("plans", plan.time_s, text, due_j, plan.stored_j)
             return
 
 
-def _held_back_j(record: JobRecord, sizing: Sizing) -> float:
+def _held_back_j(record: JobRecord, rig: Rig) -> float:
     """The node's margin, the error of a few readings, and the price of a packet."""
     store, modes = record.setup.config["store"], record.setup.config["radio"]["modes"]
     held_j: float = store["margin_j"] + 5 * store["capacitance_f"] * FULL_V * store["noise_v"]
-    if sizing.lora:
+    if rig.lora:
         packet_j = max((mode["power_w"] + store["idle_w"]) * mode["airtime_s"] for mode in modes)
         return float(held_j + packet_j / (1 - store["tolerance"]))
     return float(held_j + _LAST_BURST_S * record.setup.config["radio"]["full_power_w"])
 
 
-def _progress(record: JobRecord, case: Case, sizing: Sizing, late_s: float) -> Iterator[Failure]:
+def _progress(record: JobRecord, evidence: Evidence, rig: Rig, late_s: float) -> Iterator[Failure]:
     """Every shipped policy transmits once the store can finish the job."""
     state, setup = record.circuit, record.setup
     stopped = record.is_over and state.time_s - record.last_on_s >= setup.quiet_s
-    if record.said_sent or record.received or not stopped or case.job.policy.source:
+    if record.said_sent or record.received or not stopped or evidence.job.policy.source:
         return
-    packets = sizing.packets - _packets_booked(record, late_s)
-    bits = 8 * packets * (sizing.packet_bytes - HEADER_BYTES * (not sizing.lora))
-    needed_j = bits / sizing.payload_bits_per_bit * curve_of(case.job.model).min_j_per_bit
-    needed_j += _held_back_j(record, sizing)
+    packets = rig.packets - _packets_booked(record, late_s)
+    bits = 8 * packets * (rig.packet_bytes - HEADER_BYTES * (not rig.lora))
+    needed_j = bits / rig.payload_bits_per_bit * curve_of(evidence.job.model).min_j_per_bit
+    needed_j += _held_back_j(record, rig)
     stored_j = record.now().stored_j
     if stored_j > _AMPLE * needed_j:
         text = f"the radio stayed off with {stored_j:.4g} J stored, and {needed_j:.4g} J would do"
@@ -179,9 +179,9 @@ def _packets_booked(record: JobRecord, late_s: float) -> int:
     return max(booked, default=0)
 
 
-def _optimum(record: JobRecord, case: Case) -> Iterator[Failure]:
-    done_s, best_s = record.completion_s, case.optimum.completion_s
-    if done_s is not None and (best_s is None or done_s * (1 + case.precision.step) < best_s):
+def _optimum(record: JobRecord, evidence: Evidence) -> Iterator[Failure]:
+    done_s, best_s = record.completion_s, evidence.optimum.completion_s
+    if done_s is not None and (best_s is None or done_s * (1 + evidence.precision.step) < best_s):
         text = "the payload had arrived, but " + (
             "no schedule can deliver it" if best_s is None else f"the optimum is {best_s:.9g} s"
         )

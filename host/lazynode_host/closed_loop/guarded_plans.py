@@ -6,11 +6,11 @@ from itertools import groupby
 from typing import Any
 
 from lazynode.live.packets import HEADER_BYTES
-from lazynode_hil.simulator.observers.job import JobRecord, Plan
+from lazynode_hil.simulator.observers.job import JobRecord, SeenPlan
 from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.checker import Failure
 from lazynode_host.checker.conduct import failure
-from lazynode_host.closed_loop.rig import Sizing
+from lazynode_host.closed_loop.rig import Rig
 from lazynode_host.reference import curve_of
 
 _PWM_STEPS = 65535
@@ -22,7 +22,7 @@ class _Yardstick:
     """What the guard must know of one job, from its plans. Every doubt is in the node's favour."""
 
     def __init__(
-        self, first: Plan, config: Mapping[str, Any], rounding: float, late_s: float
+        self, first: SeenPlan, config: Mapping[str, Any], rounding: float, late_s: float
     ) -> None:
         self._curve = curve_of(_model_of(config["radio"]))
         self._rounding, self._late_s, self._start_s = rounding, late_s, first.time_s
@@ -31,7 +31,7 @@ class _Yardstick:
         self._surplus_j = -first.bits_left * self._curve.min_j_per_bit
         self._harvest_j, self._soonest_s = 0.0, math.inf
 
-    def note(self, plan: Plan) -> None:
+    def note(self, plan: SeenPlan) -> None:
         """Sending cannot raise the surplus, so a rise is harvest, as is a gain that was seen."""
         before_j = self._surplus_j
         self._surplus_j = plan.stored_j - plan.bits_left * self._curve.min_j_per_bit
@@ -41,10 +41,10 @@ class _Yardstick:
             lazy_s = self._bits / float(self._curve.rate_bps(lazy_w))
             self._soonest_s = min(self._soonest_s, max(lazy_s, plan.time_s - self._start_s))
 
-    def is_hasty(self, plan: Plan) -> bool:
+    def is_hasty(self, plan: SeenPlan) -> bool:
         return plan.power_w > self._safe_w(plan, self._doubt_j(plan)) * (1 + self._rounding)
 
-    def faults(self, plan: Plan) -> Iterator[tuple[str, float, float]]:
+    def faults(self, plan: SeenPlan) -> Iterator[tuple[str, float, float]]:
         """What is wrong with the plan, what was due, and what it has."""
         curve, doubt_j = self._curve, self._doubt_j(plan)
         safe_w = self._safe_w(plan, -doubt_j)
@@ -70,20 +70,20 @@ class _Yardstick:
         if sum(times_s) > span_s + self._rounding * self._soonest_s + 3 * self._late_s:
             yield f"takes {sum(times_s):.9g} s, and may take {span_s:.9g} s", span_s, sum(times_s)
 
-    def _doubt_j(self, plan: Plan) -> float:
+    def _doubt_j(self, plan: SeenPlan) -> float:
         return self._rounding * (plan.stored_j + self._least_j)
 
-    def _safe_w(self, plan: Plan, more_j: float) -> float:
+    def _safe_w(self, plan: SeenPlan, more_j: float) -> float:
         curve = self._curve
         surplus = (self._surplus_j + more_j) / (plan.bits_left * curve.min_j_per_bit)
         return max(float(curve.lazy_power_w(surplus)), curve.efficient_power_w)
 
 
 def check_guard(
-    record: JobRecord, sizing: Sizing, *, rounding: float, late_s: float, held_j: float
+    record: JobRecord, rig: Rig, *, rounding: float, late_s: float, held_j: float
 ) -> Iterator[Failure]:
     """Each boot is a new job, and is guarded until its store may have been full."""
-    full_j = (sizing.capacity_j - held_j) * (1 - sizing.options.capacitor_error)
+    full_j = (rig.capacity_j - held_j) * (1 - rig.options.capacitor_error)
     for boot, group in groupby(record.plans, lambda plan: plan.boot):
         plans, now = list(group), record.now()
         yardstick = _Yardstick(plans[0], record.setup.config, rounding, late_s)
@@ -96,7 +96,7 @@ def check_guard(
             yardstick.note(plan)
             faults = list(yardstick.faults(plan))
             if spent_j and yardstick.is_hasty(plan):
-                most_j = _most_drawn_j(plan, on_s - plan.on_s, record, sizing, held_j)
+                most_j = _most_drawn_j(plan, on_s - plan.on_s, record, rig, held_j)
                 if (drawn_j := spent_j - plan.spent_j) > most_j * (1 + rounding):
                     text = f"allows {most_j:.6g} J, and the radio drew {drawn_j:.6g} J"
                     faults.append((text, most_j, drawn_j))
@@ -107,15 +107,15 @@ def check_guard(
 
 
 def _most_drawn_j(
-    plan: Plan, on_s: float, record: JobRecord, sizing: Sizing, held_j: float
+    plan: SeenPlan, on_s: float, record: JobRecord, rig: Rig, held_j: float
 ) -> float:
     """By a radio that keeps to both phases, and is on for this long."""
     planned_j = plan.power_w * plan.duration_s + plan.then_w * on_s
-    if sizing.lora:
+    if rig.lora:
         # The mix of modes may carry a credit of two packets, and run ahead by one.
         return planned_j + 3 * held_j
     config = record.setup.config
-    overrun = (_ROUNDING_S + 2 * sizing.limits.latency_s) / config["timing"]["measure_s"]
+    overrun = (_ROUNDING_S + 2 * rig.limits.latency_s) / config["timing"]["measure_s"]
     error_w: float = config["radio"]["full_power_w"] * (1 / _PWM_STEPS + overrun)
     return planned_j + error_w * on_s + held_j
 

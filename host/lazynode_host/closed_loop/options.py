@@ -1,11 +1,9 @@
 """How a live run departs from the ideal."""
 
-import math
 from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
-
-MAX_POWER_CUTS = 10_000
+from lazynode_host.basics.model import check_ranges
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,16 +27,14 @@ class LiveOptions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, value, least, most in (
+        check_ranges(
             ("the leakage", self.leakage_w, 0, 1e15),
             ("the sleep power", self.sleep_power_w, 0, 1e15),
             ("the ADC noise", self.adc_noise_v, 0, 0.25),
             ("the capacitor error", self.capacitor_error, 0, 0.9),
-            ("the number of power cuts", self.power_cuts, 0, MAX_POWER_CUTS),
+            ("the number of power cuts", self.power_cuts, 0, 10_000),
             ("the measuring period", self.measure_s, 1e-3, 86400),
             ("the checkpoint interval", self.checkpoint_s, 2e-3, 1e9),
-        ):
-            if value is not None and not (math.isfinite(value) and least <= value <= most):
-                raise InputError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
+        )
         if self.ideal_sensing and self.adc_noise_v is not None:
             raise InputError("ideal sensing has no ADC noise; leave out one of the two")

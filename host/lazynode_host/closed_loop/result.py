@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lazynode_hil.simulator.observers.job import JobRecord, Plan
+from lazynode_hil.simulator.observers.job import JobRecord, SeenPlan
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.checker import Case, Precision
+from lazynode_host.checker import Evidence, Precision
 from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.replay import Phases, Replay
 from lazynode_host.checker.verdict import NodeRun
 from lazynode_host.closed_loop.checks import MEANINGS
-from lazynode_host.closed_loop.rig import Sizing
+from lazynode_host.closed_loop.rig import Rig
 from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
 
 
@@ -27,7 +28,7 @@ class _LiveJob(Job):
 
 
 @dataclass(frozen=True, eq=False)
-class LiveCase(Case):
+class LiveEvidence(Evidence):
     """Decision i is the node's answer to arrival i. The replay is what the circuit really did."""
 
     record: JobRecord = field(kw_only=True)
@@ -54,9 +55,9 @@ class LiveCase(Case):
 
 @dataclass(frozen=True, eq=False)
 class LiveRun(NodeRun):
-    """`case.record` holds every packet, plan and outage."""
+    """`evidence.record` holds every packet, plan and outage."""
 
-    case: LiveCase
+    evidence: LiveEvidence
 
     @property
     def checks(self) -> tuple[str, ...]:
@@ -69,12 +70,12 @@ class LiveRun(NodeRun):
         reason = super().why_unfinished
         if reason is None or self.optimum_s is None:
             return reason
-        if self.case.record.met_horizon:
-            limit = format_quantity(self.case.record.setup.horizon_s, "s")
+        if self.evidence.record.met_horizon:
+            limit = format_quantity(self.evidence.record.setup.horizon_s, "s")
             return f"the job was not done when the live run reached its limit of {limit}"
         if not self.missing_energy_j:
-            bits = format_quantity(self.case.replay.bits_left[-1], "bit")
-            if self.case.record.outages:
+            bits = format_quantity(self.evidence.replay.bits_left[-1], "bit")
+            if self.evidence.record.outages:
                 return (
                     f"the trace ended with {bits} unsent, and the store cannot pay for them, "
                     "the node's margins, and what the last loss of power made it repeat"
@@ -86,8 +87,8 @@ class LiveRun(NodeRun):
         return f"{reason} (the live node also pays for leakage, sleep and power cuts)"
 
 
-def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
-    task, circuit = sizing.task, record.circuit
+def evidence_of(record: JobRecord, rig: Rig, float_bits: int) -> LiveEvidence:
+    task, circuit = rig.task, record.circuit
     end_s = circuit.time_s if record.completion_s is None else record.completion_s
     time_s = task.arrivals.time_s[: len(record.levels)]
     time_s = time_s[time_s <= end_s]
@@ -95,7 +96,7 @@ def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
     stored_j, spent_j, spilled_j, on_s, carried_bits = levels.T
     bits_left = task.job.bits * (1 - _share_delivered(record, carried_bits))
     plans = _plans_for(record, time_s)
-    node_bits = plans["bits_left"] / sizing.payload_bits_per_bit
+    node_bits = plans["bits_left"] / rig.payload_bits_per_bit
     # A plan that outlasts several arrivals has less time left at each.
     left = np.divide(bits_left[:-1], node_bits, out=np.ones_like(time_s), where=node_bits > 0)
     finishes = plans["finishes"] > 0
@@ -103,17 +104,17 @@ def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
         power_w=plans["then_w"],
         duration_s=plans["then_s"],
         finishes=finishes,
-        mode=_model_modes(plans["then_mode"], sizing),
+        mode=_model_modes(plans["then_mode"], rig),
         share=plans["then_share"],
-        other_mode=_model_modes(plans["then_other_mode"], sizing),
+        other_mode=_model_modes(plans["then_other_mode"], rig),
     )
     decisions = Decisions(
         power_w=plans["power_w"],
         duration_s=plans["duration_s"] * np.where(finishes & (then.power_w == 0), left, 1.0),
         finishes=finishes,
-        mode=_model_modes(plans["mode"], sizing),
+        mode=_model_modes(plans["mode"], rig),
         share=plans["share"],
-        other_mode=_model_modes(plans["other_mode"], sizing),
+        other_mode=_model_modes(plans["other_mode"], rig),
         done_after_s=None if record.completion_s is None else end_s - time_s.max(initial=0.0),
         policy_error=record.policy_error,
         then=None if task.job.policy.guard_slack is None else then,
@@ -135,7 +136,9 @@ def case_of(record: JobRecord, sizing: Sizing, float_bits: int) -> LiveCase:
     )
     job = _LiveJob(task.job.bits, task.job.model, task.job.policy)
     precision = Precision(float_bits)
-    return LiveCase(job, task.trace, decisions, precision, record=record, measured=measured)
+    return LiveEvidence(
+        Task(task.trace, job), decisions, precision, record=record, measured=measured
+    )
 
 
 def _share_delivered(record: JobRecord, carried_bits: Floats) -> Floats:
@@ -161,17 +164,17 @@ def _share_delivered(record: JobRecord, carried_bits: Floats) -> Floats:
 
 def _plans_for(record: JobRecord, time_s: Floats) -> dict[str, Floats]:
     """For each arrival, the plan in force once the node has next measured."""
-    plans = np.array([[-np.inf, *[0.0] * (len(Plan._fields) - 1)], *record.plans])
+    plans = np.array([[-np.inf, *[0.0] * (len(SeenPlan._fields) - 1)], *record.plans])
     planned_s = plans[:, 0]
     following = planned_s.searchsorted(time_s).clip(max=len(plans) - 1)
     soon = planned_s[following] <= time_s + 3 * record.setup.config["timing"]["measure_s"]
-    return dict(zip(Plan._fields, plans[following - ~soon].T, strict=True))
+    return dict(zip(SeenPlan._fields, plans[following - ~soon].T, strict=True))
 
 
-def _model_modes(numbers: Floats, sizing: Sizing) -> NDArray[np.uint8]:
+def _model_modes(numbers: Floats, rig: Rig) -> NDArray[np.uint8]:
     """A LoRa node holds only the modes worth using, so its numbers are not the model's."""
-    if not sizing.lora:
+    if not rig.lora:
         return numbers.astype(np.uint8)
-    powers_w = [mode.power_w for mode in sizing.task.job.model.usable_modes]
-    known = [0, *(1 + powers_w.index(mode["power_w"]) for mode in sizing.lora["modes"])]
+    powers_w = [mode.power_w for mode in rig.task.job.model.usable_modes]
+    known = [0, *(1 + powers_w.index(mode["power_w"]) for mode in rig.lora["modes"])]
     return np.take(known, numbers.astype(int)).astype(np.uint8)

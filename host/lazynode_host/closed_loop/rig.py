@@ -15,13 +15,13 @@ from lazynode_hil.boards.catalogue import load_board
 from lazynode_hil.boards.figures import Figures
 from lazynode_hil.errors import InputError
 from lazynode_hil.simulator.circuit import Inflow
-from lazynode_hil.simulator.observers import job as rig
+from lazynode_hil.simulator.observers import job as observed
 from lazynode_hil.simulator.observers.job import JobSetup
 from lazynode_hil.simulator.sensors import ADC_STEPS
 from lazynode_hil.simulator.setup import Cut
 from lazynode_hil.simulator.store import Store
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.checker import Case, Precision
+from lazynode_host.checker import Evidence, Precision
 from lazynode_host.closed_loop.options import LiveOptions
 from lazynode_host.configuration.lora_link import lora_radio
 from lazynode_host.configuration.node_config import wiring
@@ -60,7 +60,7 @@ DESKTOP = Limits(2000, 1e-3, 2 * _YEAR_S, 1024, 64_000_000, 480, ("packet", "wai
 PICO = Limits(128, 0.02, 3600, 16, 2000, 8, ("packet", "wait"), 0.002)
 
 
-class Sizing:
+class Rig:
     def __init__(self, task: Task, options: LiveOptions, limits: Limits) -> None:
         self.task, self.options, self.limits = task, options, limits
         job, model = task.job, task.job.model
@@ -79,7 +79,7 @@ class Sizing:
         else:
             data_bytes = math.ceil(self.payload_bytes / limits.packets)
             self.packet_bytes = min(HEADER_BYTES + data_bytes, 16384)
-        self.streamed = Case(task.job, task.trace, decide(task), Precision(64), task.past)
+        self.streamed = Evidence(task, decide(task), Precision(64))
         self.span_s = self.streamed.completion_s or float(task.arrivals.time_s.max(initial=1.0))
         self._needed_j = curve_of(model).least_energy_j(task.job.bits)
         self.capacity_j = model.capacity_j
@@ -118,7 +118,7 @@ class Sizing:
         rate_bps, timing = true_rate(task.job.model), checked["timing"]
         rng = random.Random(options.seed)
         payload = np.random.default_rng(options.seed).bytes(self.payload_bytes)
-        files = rig.job_files(payload, list(task.past_steps()))
+        files = observed.job_files(payload, list(task.past_steps()))
         if policy.source is not None:
             files["policy.py"] = policy.source.encode()
         time_s, energy_j = arrivals.time_s.tolist(), arrivals.energy_j.tolist()
@@ -128,7 +128,7 @@ class Sizing:
             store=Store.of(checked["store"], 1 - options.capacitor_error),
             figures=figures,
             harvest=lambda: map(Inflow, time_s, repeat(0.0), energy_j),
-            initial_v=rig.FLOOR_V,
+            initial_v=observed.FLOOR_V,
             time_s=time_s,
             energy_j=energy_j,
             rate_bps=lambda power_w: self.payload_bits_per_bit * rate_bps(power_w),
@@ -154,7 +154,7 @@ class Sizing:
             awake_w=board_w,
             light_sleep_w=board_w,
             leakage_w=usual_w if options.leakage_w is None else options.leakage_w,
-            adc_noise_v=self.noise_v / rig.DIVIDER,
+            adc_noise_v=self.noise_v / observed.DIVIDER,
         )
 
     @property
@@ -166,19 +166,23 @@ class Sizing:
     def _config(self, span_s: float, figures: Figures) -> dict[str, Any]:
         job, options = self.task.job, self.options
         radio, slack = self._radio(), job.policy.guard_slack
-        pins = {**load_board("pico").pins, "pwm": rig.PWM_PIN, "uart_tx": rig.UART_TX_PIN}
-        sensor = {"kind": "adc", "divider": rig.DIVIDER, "reference_v": rig.REFERENCE_V}
+        pins = {
+            **load_board("pico").pins,
+            "pwm": observed.PWM_PIN,
+            "uart_tx": observed.UART_TX_PIN,
+        }
+        sensor = {"kind": "adc", "divider": observed.DIVIDER, "reference_v": observed.REFERENCE_V}
         samples = 1 if options.ideal_sensing else _SAMPLES
         return {
             "format": FORMAT,
-            "app": rig.APP,
+            "app": observed.APP,
             "policy": job.policy.rule if job.policy.source is None else "policy.py",
             "constant_power_w": job.constant_power_w if job.policy.name == "constant" else 0,
             **({} if slack is None else {"guard_slack": slack}),
             "store": {
-                "capacitance_f": rig.capacitance_f(float(self.capacity_j)),
-                "full_v": rig.FULL_V,
-                "floor_v": rig.FLOOR_V,
+                "capacitance_f": observed.capacitance_f(float(self.capacity_j)),
+                "full_v": observed.FULL_V,
+                "floor_v": observed.FLOOR_V,
                 "tolerance": max(_TOLERANCE, options.capacitor_error),
                 "noise_v": self._reading_error_v(samples),
                 "margin_j": self.limits.latency_s * radio.get("full_power_w", 0.0),
@@ -194,7 +198,7 @@ class Sizing:
         options = self.options
         if options.ideal_sensing and self.limits is DESKTOP:
             return _EXACT_V
-        step_v = rig.DIVIDER * rig.REFERENCE_V / ADC_STEPS
+        step_v = observed.DIVIDER * observed.REFERENCE_V / ADC_STEPS
         noise_v = self.noise_v
         # Noise of half a step or more spreads the samples, so that the steps average out too.
         if noise_v >= step_v / 2:
@@ -209,7 +213,7 @@ class Sizing:
                 mode["lora_cfg"].pop("tx_ant", None)
             return self.lora | {"kind": "sx1262", "freq_khz": 868_100, "modes": modes}
         model, scale = self.task.job.model, self.payload_bits_per_bit
-        radio = {"kind": "pwm", "freq_hz": 100, "uart": rig.UART, "baud": 1_000_000}
+        radio = {"kind": "pwm", "freq_hz": 100, "uart": observed.UART, "baud": 1_000_000}
         radio["packet_bytes"] = self.packet_bytes
         if levels := model.usable_modes:
             table = [{"power_w": m.power_w, "rate_bps": scale * m.rate_bps} for m in levels]

@@ -14,18 +14,18 @@ from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.extras import require
 from lazynode_hil.firmware import Firmware, firmware_hash
 from lazynode_hil.link.handshake import NodeInfo
-from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.board import SimulatedBoard
 from lazynode_hil.simulator.desktop import run_on_desktop
 from lazynode_hil.simulator.observers.job import FLOOR_V, FULL_V, JobRecord, JobSetup
 from lazynode_hil.targets import FLOAT_BITS, Target
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import Progress
 from lazynode_host.checker import Precision
 from lazynode_host.closed_loop.checks import check_live
 from lazynode_host.closed_loop.options import LiveOptions
-from lazynode_host.closed_loop.result import LiveRun, case_of
-from lazynode_host.closed_loop.rig import DESKTOP, PICO, Sizing
+from lazynode_host.closed_loop.result import LiveRun, evidence_of
+from lazynode_host.closed_loop.rig import DESKTOP, PICO, Rig
 from lazynode_host.configuration.older_firmware import features_of, settings_for
-from lazynode_host.harness.bench import Progress
 from lazynode_host.jobs.task import Task
 
 _LIVE_TARGETS = ("cpython", "float32", "rp2040")
@@ -46,7 +46,7 @@ def run_live(
     task = task.on_node_with(features_of(Firmware.locate(target.firmware)))
     float_bits, started_s = FLOAT_BITS[target.name], time.perf_counter()
     Precision(float_bits).require_in_range(task.job, task.arrivals)
-    sizing = Sizing(task, options, PICO if target.name == "rp2040" else DESKTOP)
+    rig = Rig(task, options, PICO if target.name == "rp2040" else DESKTOP)
     shown = -1
 
     def report(record: JobRecord) -> None:
@@ -54,19 +54,19 @@ def run_live(
         if progress and shown != (shown := len(record.levels)):
             progress(shown, len(record.setup.time_s))
 
-    record, info = _run(sizing.setup(sizing.span_s), target, report)
+    record, info = _run(rig.setup(rig.span_s), target, report)
     # A node that missed its chance may have to wait far longer, at a pace to match.
-    while record.met_horizon and record.setup.horizon_s < sizing.limits.longest_s:
-        record, info = _run(sizing.setup(record.setup.horizon_s), target, report)
-    case = case_of(record, sizing, float_bits)
+    while record.met_horizon and record.setup.horizon_s < rig.limits.longest_s:
+        record, info = _run(rig.setup(record.setup.horizon_s), target, report)
+    evidence = evidence_of(record, rig, float_bits)
     return LiveRun(
-        case,
-        check_live(record, case, sizing),
+        evidence,
+        check_live(record, evidence, rig),
         info,
         target.name,
         task.name,
         wall_s=time.perf_counter() - started_s,
-        facts=_facts(record, sizing),
+        facts=_facts(record, rig),
     )
 
 
@@ -98,7 +98,9 @@ def _run(
         bundle = run_on_pico(record, firmware, image=target.image, timeout_s=target.timeout_s)
         interpreter, digest = ("micropython", bundle.micropython, "rp2"), bundle.firmware_hash
     else:
-        run_on_desktop(Board(record), firmware, float_bits=bits, timeout_s=target.timeout_s)
+        run_on_desktop(
+            SimulatedBoard(record), firmware, float_bits=bits, timeout_s=target.timeout_s
+        )
         if record.fault and not record.policy_error:
             raise LinkError(record.fault.message)
         interpreter = sys.implementation.name, platform.python_version(), sys.platform
@@ -106,12 +108,12 @@ def _run(
     return record, NodeInfo(*interpreter, bits, __version__, digest, "", 0, 0, 0)
 
 
-def _facts(record: JobRecord, sizing: Sizing) -> tuple[tuple[str, str], ...]:
+def _facts(record: JobRecord, rig: Rig) -> tuple[tuple[str, str], ...]:
     setup, show = record.setup, format_quantity
     store, timing, figures = setup.config["store"], setup.config["timing"], setup.figures
-    error = sizing.options.capacitor_error
-    noise = "no noise" if setup.is_exact else f"{show(sizing.noise_v, 'V')} of noise"
-    options = sizing.options
+    error = rig.options.capacitor_error
+    noise = "no noise" if setup.is_exact else f"{show(rig.noise_v, 'V')} of noise"
+    options = rig.options
     scaled = [
         name
         for name, given in (("leakage", options.leakage_w), ("sleep", options.sleep_power_w))
@@ -121,7 +123,7 @@ def _facts(record: JobRecord, sizing: Sizing) -> tuple[tuple[str, str], ...]:
     repeated = len(record.heard) - len({packet.number for packet in record.heard})
     facts = {
         "capacitor": f"{show(store['capacitance_f'], 'F')} from {FLOOR_V:g} to {FULL_V:g} V, for "
-        f"{show(sizing.capacity_j, 'J')}" + f"; really {100 * error:.3g}% less" * bool(error),
+        f"{show(rig.capacity_j, 'J')}" + f"; really {100 * error:.3g}% less" * bool(error),
         "losses": f"{show(figures.leakage_w, 'W')} of leakage, "
         f"{show(figures.light_sleep_w, 'W')} asleep",
         "idealised": f"{' and '.join(scaled)}: {how}, not a real board's; "
@@ -129,8 +131,8 @@ def _facts(record: JobRecord, sizing: Sizing) -> tuple[tuple[str, str], ...]:
         + "boots and time awake cost only the sleep power, and there is no converter loss or duty "
         "limit. `lazynode rehearse` charges all of these",
         "sensing": f"every {show(timing['measure_s'], 's')}, with {noise}",
-        "payload": f"{len(setup.payload):,} bytes in {sizing.packets:,} "
-        f"{'LoRa' if sizing.lora else 'PWM'} packets: "
+        "payload": f"{len(setup.payload):,} bytes in {rig.packets:,} "
+        f"{'LoRa' if rig.lora else 'PWM'} packets: "
         + ("received byte for byte" if record.received == setup.payload else "not received"),
     }
     if (lowest_j := record.lowest.value) < float("inf"):
@@ -144,8 +146,8 @@ def _facts(record: JobRecord, sizing: Sizing) -> tuple[tuple[str, str], ...]:
             f"repeated packets: {repeated:,}, at most {show(timing['checkpoint_s'], 's')} of work "
             "each time"
         )
-    if streamed_s := sizing.streamed.completion_s:
-        text = show(streamed_s, "s") + " for as many full packets" * bool(sizing.lora)
+    if streamed_s := rig.streamed.completion_s:
+        text = show(streamed_s, "s") + " for as many full packets" * bool(rig.lora)
         if record.completion_s is not None:
             text += f"; the live run differs by {record.completion_s / streamed_s - 1:+.2%}"
         facts["streamed"] = text

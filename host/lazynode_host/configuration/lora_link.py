@@ -9,7 +9,7 @@ from lazynode_hil.errors import InputError
 from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.radios import airtime_s, driver_settings, load_radio
 from lazynode_host.radios.lora import find_lora_table
-from lazynode_host.radios.regions import Channel, channel_in, channels_at
+from lazynode_host.radios.regions import BandRules, channel_in, channels_at
 from lazynode_host.reference import curve_of
 
 _MOST_MARGIN_DB = 60
@@ -19,7 +19,7 @@ _MOST_MARGIN_DB = 60
 class LoraLink:
     """What only the host needs to know. `margin_db` is the least of any mode, if it is known."""
 
-    channel: Channel | None = None
+    channel: BandRules | None = None
     margin_db: float | None = None
 
     def check(self, radio: Mapping[str, Any]) -> None:
@@ -85,7 +85,7 @@ def lora_radio(table: str, modes: Sequence[RadioMode]) -> dict[str, Any]:
     }
 
 
-def _take_region(radio: dict[str, Any], folder: Path) -> Channel:
+def _take_region(radio: dict[str, Any], folder: Path) -> BandRules:
     region, freq_khz = radio.pop("region"), radio.get("freq_khz")
     if "table" not in radio and radio.get("kind") not in ("sx1262", "sx1276"):
         raise InputError("radio.region is for a LoRa radio")
@@ -97,7 +97,7 @@ def _take_region(radio: dict[str, Any], folder: Path) -> Channel:
     return channel
 
 
-def _take_table(radio: dict[str, Any], folder: Path, channel: Channel | None) -> float:
+def _take_table(radio: dict[str, Any], folder: Path, channel: BandRules | None) -> float:
     table, loss_db = radio.pop("table"), radio.pop("path_loss_db", None)
     all_modes, margin_db = radio.pop("all_modes", False), radio.pop("margin_db", 0)
     if not isinstance(table, str) or type(loss_db) not in (int, float):
@@ -123,7 +123,7 @@ def _take_table(radio: dict[str, Any], folder: Path, channel: Channel | None) ->
     return float(round(reach_db - loss_db, 6))
 
 
-def _objections(channel: Channel, radio: Mapping[str, Any]) -> list[str]:
+def _objections(channel: BandRules, radio: Mapping[str, Any]) -> list[str]:
     found = []
     for mode in radio["modes"]:
         cfg, bandwidth_khz = mode["lora_cfg"], float(mode["lora_cfg"]["bw"])

@@ -13,7 +13,7 @@ from lazynode.live.config import PATH, PINS, validate
 from lazynode.live.sealed import seal_settings
 from lazynode_hil.boards.catalogue import Board, load_board
 from lazynode_hil.boards.figures import Figure, read_figures, read_part
-from lazynode_hil.boards.toml_reader import Table
+from lazynode_hil.boards.toml_reader import TomlSection
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
@@ -24,7 +24,7 @@ from lazynode_host.configuration.lora_link import LoraLink, expand_link
 from lazynode_host.configuration.node_figures import gather_figures
 from lazynode_host.configuration.older_firmware import settings_for
 from lazynode_host.configuration.upkeep import shortcomings, upkeep
-from lazynode_host.jobs.job import Policy
+from lazynode_host.jobs.policy import Policy
 
 _CELLS = ("lipo", "lifepo4")
 
@@ -118,7 +118,7 @@ def load_config(path: StrPath, *, board: StrPath | None = None) -> NodeConfig:
     with _blaming(path):
         board = _board(document, board, folder)
         chosen = load_board(board)
-        own = Table(document, "").table("figures")
+        own = TomlSection(document, "").table("figures")
         own_figures, modules = read_figures(own, path.name), _modules(document.pop("files", []))
         document.pop("figures", None)
         link = expand_link(document.get("radio"), folder)

@@ -102,12 +102,12 @@ def _failure_json(failure: Failure) -> dict[str, Any]:
 
 
 def _decisions_json(node: NodeRun) -> list[dict[str, Any]]:
-    case, decisions = node.case, node.decisions
+    evidence, decisions = node.evidence, node.decisions
     modes = node.job.model.usable_modes
     duty = decisions.duty
     columns = {
-        "time_s": case.replay.time_s,
-        "energy_j": case.arrivals.energy_j[: len(decisions)],
+        "time_s": evidence.replay.time_s,
+        "energy_j": evidence.arrivals.energy_j[: len(decisions)],
         "power_w": decisions.power_w,
         "duration_s": decisions.duration_s,
         "duty": duty,
@@ -115,9 +115,9 @@ def _decisions_json(node: NodeRun) -> list[dict[str, Any]]:
     }
     if decisions.then is not None:
         columns["then_w"], columns["then_s"] = decisions.then.power_w, decisions.then.duration_s
-    if case.band:
-        columns["expected_w"] = case.band.expected_w
-        columns["tolerance_w"] = case.band.tolerance_w(decisions.power_w)
+    if evidence.band:
+        columns["expected_w"] = evidence.band.expected_w
+        columns["tolerance_w"] = evidence.band.tolerance_w(decisions.power_w)
     rows = _rows(columns)
     if modes:
         settings = [asdict(mode) | {"mode": number} for number, mode in enumerate(modes, 1)]

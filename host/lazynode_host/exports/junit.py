@@ -5,28 +5,12 @@ from collections.abc import Iterable
 from xml.etree import ElementTree
 
 from lazynode_hil.files import StrPath, write_atomically
-from lazynode_hil.link.handshake import NodeInfo
-from lazynode_host.checker import Precision
 from lazynode_host.checker.readings import MEANINGS
-from lazynode_host.checker.verdict import NodeRun, Run
+from lazynode_host.checker.verdict import NodeRun, Run, provenance
 from lazynode_host.rehearsal import summary
 from lazynode_host.rehearsal.result import Rehearsal
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-
-
-def provenance(target: str, info: NodeInfo, tolerance: float = 0.0) -> dict[str, str]:
-    """What ran where, and to which tolerance."""
-    precision = Precision(info.float_bits, tolerance)
-    return {
-        "target": target,
-        "firmware_hash": info.firmware_hash,
-        "firmware_version": info.firmware_version,
-        "interpreter": f"{info.implementation} {info.version} on {info.platform}",
-        "float_bits": str(info.float_bits),
-        "tolerance": f"{precision.step:.3g} of the power, plus the step's conditioning",
-        "granted_tolerance": f"{tolerance:g}",
-    }
 
 
 def write_junit(run: Run | NodeRun | Rehearsal, path: StrPath) -> None:
@@ -53,7 +37,7 @@ def write_junit_error(message: str, path: StrPath) -> None:
 
 
 def _add_node(root: ElementTree.Element, name: str, node: NodeRun, *, shared: bool) -> None:
-    facts = provenance(node.target, node.info, node.tolerance)
+    facts = provenance(node.target, node.info, node.evidence.precision)
     facts |= {"trace": node.trace_name, "policy": node.job.policy.label}
     suite = _add_suite(root, name, node, facts, [*node.checks, *["capacity_region"] * shared])
     finishing = _add(suite, "testcase", classname=name, name="finishes")

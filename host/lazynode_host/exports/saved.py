@@ -18,10 +18,12 @@ from lazynode_hil.link.transcript import Playback, Transcript
 from lazynode_hil.link.wire import LinkStats
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model, RadioMode
+from lazynode_host.checker import Precision, check
 from lazynode_host.checker.decisions import Decisions
-from lazynode_host.checker.precision import Precision, check_tolerance
+from lazynode_host.checker.precision import check_tolerance
 from lazynode_host.checker.verdict import NodeRun, Run
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 
 FORMAT, VERSION = "lazynode-run", 2
@@ -43,9 +45,9 @@ def save_run(run: Run | NodeRun, path: StrPath) -> None:
                     "this run has no transcript, so it cannot be saved; pass record=True"
                 )
             archive.writestr(f"node{number}/wire.txt", bytes(node.transcript.text))
-            archive.writestr(f"node{number}/trace.npy", _pack(node.case.trace))
-            if node.case.past is not None:
-                archive.writestr(f"node{number}/past.npy", _pack(node.case.past))
+            archive.writestr(f"node{number}/trace.npy", _pack(node.evidence.task.trace))
+            if node.evidence.task.past is not None:
+                archive.writestr(f"node{number}/past.npy", _pack(node.evidence.task.past))
 
 
 def recheck(path: StrPath, *, tolerance: float = 0.0) -> Run:
@@ -107,9 +109,9 @@ def _replay(
     requests = task.job.encode(), task.past_steps(), task.steps()
     conduct_job(Playback(transcript), *requests, outcome, query="query" in info.features)
     precision = Precision(info.float_bits, tolerance)
-    case, failures = task.check(Decisions.from_outcome(outcome), precision)
+    evidence, failures = check(task, Decisions.from_outcome(outcome), precision)
     target, wall_s = str(entry["target"]), float(entry["wall_s"])
-    return NodeRun(case, failures, info, target, task.name, link, wall_s, transcript)
+    return NodeRun(evidence, failures, info, target, task.name, link, wall_s, transcript)
 
 
 def _pack(arrivals: Arrivals) -> bytes:

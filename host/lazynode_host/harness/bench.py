@@ -13,15 +13,13 @@ from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.targets import Target, is_started_here, open_target
 from lazynode_host.basics.arrivals import ArrivalsLike
 from lazynode_host.basics.model import Model
-from lazynode_host.checker import Precision
+from lazynode_host.basics.showing import Progress
+from lazynode_host.checker import Precision, check
 from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.precision import check_tolerance
-from lazynode_host.checker.verdict import NodeRun, Run
-from lazynode_host.jobs.job import PolicyLike
+from lazynode_host.checker.verdict import NodeRun, Run, provenance
+from lazynode_host.jobs.policy import PolicyLike
 from lazynode_host.jobs.task import Task
-
-# Called with the arrivals sent so far, and their number in all.
-Progress = Callable[[int, int], None]
 
 
 class Bench:
@@ -43,6 +41,10 @@ class Bench:
     @property
     def precision(self) -> Precision:
         return Precision(self.remote.info.float_bits, self.tolerance)
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        return provenance(self.target, self.remote.info, self.precision)
 
     def reset(self) -> None:
         """Drop any job. An emulated node that no longer answers is replaced by a new one."""
@@ -85,11 +87,11 @@ class Bench:
                 raise
             raise InputError(f"{task.job.policy.name}: {error}") from error
         wall_s = time.perf_counter() - started_s
-        case, failures = task.check(Decisions.from_outcome(outcome), self.precision)
+        evidence, failures = check(task, Decisions.from_outcome(outcome), self.precision)
         transcript = remote.transcript and Transcript(bytes(remote.transcript.text))
         stats = replace(remote.stats)
         return NodeRun(
-            case, failures, remote.info, self.target, task.name, stats, wall_s, transcript
+            evidence, failures, remote.info, self.target, task.name, stats, wall_s, transcript
         )
 
     def _how_far_it_got(self, task: Task) -> str:
@@ -97,7 +99,7 @@ class Bench:
         text = f"; it had made {len(decisions):,} decisions"
         if task.job.policy.source is not None:
             text += f" by {task.job.policy.name}, which may be the cause"
-        _, failures = task.check(decisions, self.precision, whole=False)
+        _, failures = check(task, decisions, self.precision, whole=False)
         return text + (f", and was already wrong: {failures[0].message}" if failures else "")
 
 

@@ -14,7 +14,7 @@ from lazynode_host.jobs.task import Task
 
 
 def decide(task: Task) -> Decisions:
-    """The decisions that the `cpython` target would send back. `task.check` can check them."""
+    """The decisions that the `cpython` target would send back."""
     try:
         node = build_node(task.job.encode())
     except ValueError as error:

@@ -17,8 +17,8 @@ import pytest
 from lazynode_hil.errors import LazynodeError, LinkError, UnsupportedError
 from lazynode_hil.resources import SUITE_DIR
 from lazynode_hil.targets import Target
-from lazynode_host.exports.junit import provenance
-from lazynode_host.harness.bench import Bench, Progress
+from lazynode_host.basics.showing import Progress
+from lazynode_host.harness.bench import Bench
 
 
 @dataclass
@@ -92,8 +92,7 @@ class _OpenNode:
 
     @pytest.fixture(scope="session")
     def lazynode_target(self, record_testsuite_property: Callable[[str, object], None]) -> Target:
-        bench = self._bench
-        for name, value in provenance(bench.target, bench.remote.info, bench.tolerance).items():
+        for name, value in self._bench.provenance.items():
             record_testsuite_property(f"lazynode_{name}", value)
         return self._target
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 
 PANEL_M2 = 4e-4

@@ -68,7 +68,7 @@ def claims_of(paper: Recomputed) -> list[Claim]:
 
 def _example_1(paper: Recomputed) -> Iterator[Claim]:
     run, worded = paper.example_1, paper.example_1_as_worded
-    section, last_w = run.trace_name, float(run.case.optimum.power_w[-1])
+    section, last_w = run.trace_name, float(run.evidence.optimum.power_w[-1])
     yield Claim(section, "optimum (s)", "78.7", run.optimum_s)
     yield Claim(section, "optimum's P6 (W)", "3.83", last_w, "short_times")
     yield Claim(section, "GLO's plan T5 (s)", "63.2", _entry(run.decisions.duration_s, 5))
@@ -80,7 +80,7 @@ def _example_1(paper: Recomputed) -> Iterator[Claim]:
 def _example_2(paper: Recomputed) -> Iterator[Claim]:
     run = paper.example_2
     section, plans = run.trace_name, run.decisions
-    best_w = float(run.case.optimum.power_w[-1])
+    best_w = float(run.evidence.optimum.power_w[-1])
     yield Claim(section, "optimum (s)", "9.9", run.optimum_s, "exact_ten")
     yield Claim(section, "optimum's power (W)", "1.01", best_w, "exact_ten")
     for n, printed, slip in (

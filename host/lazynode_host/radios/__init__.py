@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from lazynode_hil.errors import InputError
-from lazynode_host.basics.model import RadioMode
+from lazynode_host.basics.model import MAX_MODES, RadioMode
 from lazynode_host.radios.lora import DriverSettings, airtime_s, find_lora_table, shipped_radios
-from lazynode_host.radios.regions import Channel, channel_in
+from lazynode_host.radios.regions import BandRules, channel_in
 
 __all__ = [
     "DriverSettings",
@@ -17,11 +17,9 @@ __all__ = [
     "shipped_radios",
 ]
 
-MAX_MODES = 64
-
 
 def load_radio(
-    name_or_file: str, *, path_loss_db: float | None = None, region: str | Channel | None = None
+    name_or_file: str, *, path_loss_db: float | None = None, region: str | BandRules | None = None
 ) -> tuple[RadioMode, ...]:
     """The modes worth using, by rising power.
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host.basics.model import RadioMode
-from lazynode_host.radios.regions import Channel
+from lazynode_host.radios.regions import BandRules
 
 _TABLES_DIR = BOARDS_DIR / "radios"
 _FORMAT = 1
@@ -34,7 +34,7 @@ class _Setting(NamedTuple):
     def dbm(self) -> float:
         return float(self.driver.lora_cfg["output_power"])
 
-    def fits(self, channel: Channel, dbm: float) -> bool:
+    def fits(self, channel: BandRules, dbm: float) -> bool:
         return not channel.objection(dbm, float(self.driver.lora_cfg["bw"]), self.driver.airtime_s)
 
 
@@ -45,7 +45,9 @@ class LoraTable:
     name: str
     settings: tuple[_Setting, ...]
 
-    def modes(self, path_loss_db: float | None, channel: Channel | None = None) -> list[RadioMode]:
+    def modes(
+        self, path_loss_db: float | None, channel: BandRules | None = None
+    ) -> list[RadioMode]:
         """The modes whose signal still reaches the receiver's sensitivity, and is allowed."""
         largest_db = max(setting.max_loss_db for setting in self.settings)
         if path_loss_db is None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from lazynode_hil.boards.toml_reader import Table, read_table
+from lazynode_hil.boards.toml_reader import TomlSection, read_table
 from lazynode_hil.errors import InputError
 from lazynode_hil.resources import BOARDS_DIR
 
@@ -14,7 +14,7 @@ _MOST_KHZ = 10_000_000
 
 
 @dataclass(frozen=True)
-class Channel:
+class BandRules:
     """The rules at one frequency. `max_dbm` is at the radio's pin."""
 
     region: str
@@ -48,7 +48,7 @@ def shipped_regions() -> list[str]:
     return sorted(path.stem for path in _REGIONS_DIR.glob("*.toml"))
 
 
-def channel_in(region: str, freq_khz: float | None = None) -> Channel:
+def channel_in(region: str, freq_khz: float | None = None) -> BandRules:
     """`region` is a name or a `.toml` file. With no frequency, it is the region's usual one."""
     name, channel, spans = _look_up(region, freq_khz)
     if channel is None:
@@ -56,12 +56,12 @@ def channel_in(region: str, freq_khz: float | None = None) -> Channel:
     return channel
 
 
-def channels_at(freq_khz: float) -> list[Channel]:
+def channels_at(freq_khz: float) -> list[BandRules]:
     """The rules of each shipped region that has a band there."""
     return [found for name in shipped_regions() if (found := _look_up(name, freq_khz)[1])]
 
 
-def _look_up(region: str, freq_khz: float | None) -> tuple[str, Channel | None, str]:
+def _look_up(region: str, freq_khz: float | None) -> tuple[str, BandRules | None, str]:
     path = Path(region)
     if path.suffix != ".toml":
         if region.upper() not in shipped_regions():
@@ -78,7 +78,7 @@ def _look_up(region: str, freq_khz: float | None) -> tuple[str, Channel | None, 
         spans.append(f"{low_khz} to {high_khz}")
         # The whole channel has to lie in the band.
         room_khz = 2 * min(freq_khz - low_khz, high_khz - freq_khz)
-        channel = Channel(
+        channel = BandRules(
             path.stem,
             freq_khz,
             band.real("max_dbm", -30, 60),
@@ -92,5 +92,5 @@ def _look_up(region: str, freq_khz: float | None) -> tuple[str, Channel | None, 
     return path.stem, found, ", ".join(spans) + " kHz"
 
 
-def _optional(band: Table, key: str, default: float, most: float) -> float:
+def _optional(band: TomlSection, key: str, default: float, most: float) -> float:
     return band.real(key, 1e-4, most) if key in band else default

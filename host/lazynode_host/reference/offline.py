@@ -15,6 +15,7 @@ from lazynode_host.reference.curves import Curve, curve_of
 from lazynode_host.reference.funnel import Funnel
 from lazynode_host.reference.strings import Fork, Minorant, Steps
 from lazynode_host.reference.sums import running_sum
+from lazynode_host.traces.reading import as_arrivals
 
 _ROUNDING = 8 * sys.float_info.epsilon
 _FIRST_BLOCK = 32
@@ -54,7 +55,7 @@ class Optimum:
 def optimum(arrivals: ArrivalsLike, bits: float, model: Model = Model()) -> Optimum:
     """The earliest completion, with its schedule. It reads little of the trace beyond that."""
     check_model(model)
-    arrivals, curve = Arrivals.of(arrivals), curve_of(model)
+    arrivals, curve = as_arrivals(arrivals), curve_of(model)
     least_j = curve.least_energy_j(bits)
     if model.capacity_j < math.inf and _starts_long_and_roomy(arrivals, least_j, model, curve):
         # A large store often never fills, and the unlimited problem is several times cheaper.

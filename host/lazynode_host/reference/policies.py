@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals, Floats
-from lazynode_host.jobs.job import Job
+from lazynode_host.basics.model import Model
 from lazynode_host.reference.curves import curve_of
 from lazynode_host.reference.forecast import DAY_S, HOUR_S, coming_energy_j, whole_day_j
 
@@ -19,7 +19,8 @@ class Situation:
     two corners of the node's uncertainty brackets every power that it may rightly choose.
     """
 
-    job: Job
+    model: Model
+    bits: float
     arrivals: Arrivals
     past: Arrivals | None
     stored_j: Floats
@@ -30,9 +31,9 @@ class Situation:
     grant: float = 0.0
 
 
-def expected_power_w(situation: Situation) -> Floats:
-    power_w = _RULES[situation.job.policy.rule](situation)
-    capped_w = np.minimum(power_w, curve_of(situation.job.model).max_power_w)
+def expected_power_w(situation: Situation, rule: str, constant_w: float) -> Floats:
+    power_w = constant_w if rule == "constant" else _RULES[rule](situation)
+    capped_w = np.minimum(power_w, curve_of(situation.model).max_power_w)
     return np.where(situation.stored_j > 0, capped_w, 0.0)
 
 
@@ -43,11 +44,11 @@ def safe_power_w(situation: Situation) -> Floats:
 
 
 def _lazy(situation: Situation) -> Floats:
-    return _lazy_power_w(situation.job, situation.stored_j, situation.bits_left)
+    return _lazy_power_w(situation.model, situation.stored_j, situation.bits_left)
 
 
-def _lazy_power_w(job: Job, stored_j: Floats, bits_left: Floats) -> Floats:
-    curve = curve_of(job.model)
+def _lazy_power_w(model: Model, stored_j: Floats, bits_left: Floats) -> Floats:
+    curve = curve_of(model)
     needed_j = curve.min_j_per_bit * bits_left
     surplus = np.full(len(needed_j), np.inf)
     with np.errstate(over="ignore"):
@@ -56,7 +57,7 @@ def _lazy_power_w(job: Job, stored_j: Floats, bits_left: Floats) -> Floats:
 
 
 def _efficient_power_w(situation: Situation) -> float:
-    model = situation.job.model
+    model = situation.model
     if model.modes and situation.nudge > 0:
         # Modes that rounding cannot tell apart in efficiency are a tie, which the faster wins.
         return float(curve_of(model).lazy_power_w(16 * situation.nudge + situation.grant))
@@ -78,7 +79,7 @@ def _pace_s(arrivals: Arrivals) -> Floats:
 
 
 def _eager(situation: Situation) -> Floats:
-    capacity_j = situation.job.model.capacity_j
+    capacity_j = situation.model.capacity_j
     next_j = np.minimum(situation.arrivals.energy_j, capacity_j)
     # The node rounds the arrival, the capacity, their sum with the store, and the quotient.
     level = (
@@ -111,15 +112,15 @@ def _forecast(situation: Situation) -> Floats:
 
 def _young_limit_w(situation: Situation) -> Floats:
     """For 8 hours, the power that sends the whole job in 8 hours. After that there is no limit."""
-    job, time_s, young_s = situation.job, situation.arrivals.time_s, 8 * HOUR_S
-    rate_bps = job.bits / young_s * (1 + 16 * situation.nudge + situation.grant)
+    time_s, young_s = situation.arrivals.time_s, 8 * HOUR_S
+    rate_bps = situation.bits / young_s * (1 + 16 * situation.nudge + situation.grant)
     # The node counts down, with one rounding for each gap and one for narrowing them all.
     age_s = time_s + (np.arange(len(time_s)) + 2) * situation.nudge * young_s
-    return np.where(age_s < young_s, curve_of(job.model).power_w(rate_bps), np.inf)
+    return np.where(age_s < young_s, curve_of(situation.model).power_w(rate_bps), np.inf)
 
 
 def _forecast1(situation: Situation) -> Floats:
-    job, stored_j, bits_left = situation.job, situation.stored_j, situation.bits_left
+    model, stored_j, bits_left = situation.model, situation.stored_j, situation.bits_left
     if not len(stored_j):
         return stored_j
     pace_s = _pace_s(situation.arrivals)
@@ -128,7 +129,7 @@ def _forecast1(situation: Situation) -> Floats:
     def limit(lasting_w: Floats, earlier_j: Floats) -> None:
         """The power must last, or else end the job on a quarter of the earlier forecast."""
         at = lasting_w < plan_w
-        ending_w = 0.9999 * _lazy_power_w(job, (stored_j + earlier_j / 4)[at], bits_left[at])
+        ending_w = 0.9999 * _lazy_power_w(model, (stored_j + earlier_j / 4)[at], bits_left[at])
         plan_w[at] = np.minimum(plan_w[at], np.maximum(lasting_w[at], ending_w))
 
     earlier_j = np.zeros(len(stored_j))
@@ -148,15 +149,10 @@ def _greedy(situation: Situation) -> Floats:
     return np.divide(situation.stored_j, gap_s, out=_lazy(situation), where=gap_s > 0)
 
 
-def _constant(situation: Situation) -> Floats:
-    return np.full(len(situation.stored_j), situation.job.constant_power_w)
-
-
 _RULES: dict[str, Callable[[Situation], Floats]] = {
     "glo": _lazy,
     "eager": _eager,
     "forecast": _forecast,
     "forecast1": _forecast1,
     "greedy": _greedy,
-    "constant": _constant,
 }

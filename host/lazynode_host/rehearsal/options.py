@@ -1,12 +1,11 @@
 """What a rehearsal may change about a node, and about the world around it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.closed_loop.options import MAX_POWER_CUTS
+from lazynode_host.basics.model import check_ranges
 
 MOST_PAYLOAD_BYTES = 1_000_000
 _CENTURY_S = 100 * 366 * 86400
@@ -44,7 +43,7 @@ class RehearsalOptions:
     timeout_s: float | None = None
 
     def __post_init__(self) -> None:
-        for name, value, least, most in (
+        check_ranges(
             ("the duration in seconds", self.duration_s, 1, _CENTURY_S),
             ("the initial voltage", self.initial_v, 0, 36),
             ("the seconds between readings", self.every_s, 1, 7 * 86400),
@@ -57,11 +56,9 @@ class RehearsalOptions:
             ("the leakage", self.leakage_w, 0, 100),
             ("the converter's efficiency", self.converter_efficiency, 1e-3, 1),
             ("the share of packets lost", self.packet_loss, 0, 1),
-            ("the number of power cuts", self.power_cuts, 0, MAX_POWER_CUTS),
+            ("the number of power cuts", self.power_cuts, 0, 10_000),
             ("the timeout", self.timeout_s, 1e-3, 1e6),
-        ):
-            if value is not None and not (math.isfinite(value) and least <= value <= most):
-                raise InputError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
+        )
         if (self.every_s is None) != (self.payload_bytes is None):
             raise InputError(
                 "--every and --payload go together, as in --every 10min --payload 32B"

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 
@@ -12,7 +11,7 @@ from lazynode_hil.boards.figures import ABOUT
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware, firmware_hash
-from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.board import SimulatedBoard
 from lazynode_hil.simulator.circuit import Inflow
 from lazynode_hil.simulator.desktop import run_on_desktop
 from lazynode_hil.simulator.observers.readings import ReadingsRecord
@@ -20,6 +19,7 @@ from lazynode_hil.simulator.observers.traffic import RandomTraffic, Traffic, Une
 from lazynode_hil.simulator.setup import Cut, Setup
 from lazynode_hil.targets import FLOAT_BITS
 from lazynode_host.basics.arrivals import ArrivalsLike
+from lazynode_host.basics.showing import Progress
 from lazynode_host.checker.readings import check_rehearsal
 from lazynode_host.configuration.node_config import NodeConfig, load_config
 from lazynode_host.rehearsal import account
@@ -28,9 +28,6 @@ from lazynode_host.rehearsal.options import RehearsalOptions
 from lazynode_host.rehearsal.result import WINDOW_S, Assumption, Rehearsal, Voltages
 from lazynode_host.rehearsal.staging import setup_of, with_options
 from lazynode_host.traces.reading import as_trace
-
-# Called with the whole days done so far, and their number in all.
-Progress = Callable[[int, int], None]
 
 USES = (
     *("converter", "spilled", "leakage", "resistance", "sleep", "boot", "awake", "readings"),
@@ -135,7 +132,7 @@ def rehearse(
 
 
 def _run(record: ReadingsRecord, options: RehearsalOptions, firmware: Firmware) -> None:
-    board = Board(record)
+    board = SimulatedBoard(record)
     bits = FLOAT_BITS[options.target]
     run_on_desktop(board, firmware, float_bits=bits, timeout_s=options.timeout_s)
     if record.fault and record.fault.culprit == "firmware":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath, atomic_output, check_path, check_writable
-from lazynode_host.cli.terminal import printable
+from lazynode_host.basics.showing import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -53,7 +53,7 @@ class Chart:
     headings: list[tuple[float, str]] = field(default_factory=list)
 
 
-class Timeline(Protocol):
+class TimeFrame(Protocol):
     """What the charts of one run share."""
 
     time: Axis
@@ -67,8 +67,8 @@ class NodeCharts:
 
     def __init__(self, node: NodeRun, *, columns: int = COLUMNS) -> None:
         self._node, self._columns = node, columns
-        case = node.case
-        self._own, self._best = histories.of_node(case), histories.of_optimum(case)
+        evidence = node.evidence
+        self._own, self._best = histories.of_node(evidence), histories.of_optimum(evidence)
         failures_s = [failure.time_s for failure in node.failures]
         last_s = max(self._own.spent_j.time_s[-1], node.optimum_s or 0.0, *failures_s) or 1.0
         self.time = linear_axis("time", "s", 0.0, last_s * 1.03, ticks=7, like=node.optimum_s)
@@ -77,7 +77,7 @@ class NodeCharts:
         self.reading_times = [self.when(time_s) for time_s in self._reading_s]
         # Where each failed check first fails, and every column in which anything does.
         self.first_failures = np.unique(self.time.place(failures_s))
-        wrong_s = [case.replay.time_s[failure.decisions] for failure in node.failures]
+        wrong_s = [evidence.replay.time_s[failure.decisions] for failure in node.failures]
         every_s = np.sort(np.concatenate([failures_s, *wrong_s]))
         self.failures = thin_marks(self.time.place(every_s), columns)
 
@@ -89,13 +89,13 @@ class NodeCharts:
         return [chart for chart in charts if chart]
 
     def energy(self) -> Chart:
-        node, case = self._node, self._node.case
-        harvest_j = histories.harvested_j(case, self._last_s)
+        node, evidence = self._node, self._node.evidence
+        harvest_j = histories.harvested_j(evidence, self._last_s)
         lines: list[tuple[Role, str, History]] = [
             ("harvest", "harvested", histories.held_until(harvest_j, self.time.high))
         ]
         if node.spilled_j:
-            lines.append(("kept", "not spilled", histories.kept_j(case)))
+            lines.append(("kept", "not spilled", histories.kept_j(evidence)))
         lines += self._both("spent by the", self._own.spent_j, self._best.spent_j)
         chart = self._chart("energy", "Harvest and spending", "J", lines)
         self._mark_completions(chart, self._own.spent_j, self._best.spent_j)
@@ -110,7 +110,7 @@ class NodeCharts:
         return self._chart("power", "Power", "W", lines, axis)
 
     def stored(self) -> Chart:
-        stored_j = self._to_the_end(histories.stored_j(self._node.case))
+        stored_j = self._to_the_end(histories.stored_j(self._node.evidence))
         lines: list[tuple[Role, str, History]] = [("node", "node", stored_j)]
         capacity_j = self._node.job.model.capacity_j
         if capacity_j < 4 * stored_j.value.max():
@@ -126,18 +126,18 @@ class NodeCharts:
 
     def error(self) -> Chart | None:
         """None if there is no decision, or no right answer to compare one with."""
-        case = self._node.case
-        if case.band is None or not len(case.decisions):
+        evidence = self._node.evidence
+        if evidence.band is None or not len(evidence.decisions):
             return None
-        share = case.band.error_share(case.decisions.power_w)
+        share = evidence.band.error_share(evidence.decisions.power_w)
         axis = tolerance_axis(
             abs(share[np.isfinite(share)]).max(initial=2 * np.isinf(share).any())
         )
         wrong = np.zeros(len(share), dtype=bool)
         for failure in self._node.failures:
             wrong[failure.decisions] = True
-        x, y = self.time.place(case.replay.time_s), axis.place(share)
-        ties = tied(case.band, share) & ~wrong
+        x, y = self.time.place(evidence.replay.time_s), axis.place(share)
+        ties = tied(evidence.band, share) & ~wrong
         groups: tuple[tuple[Role, str], ...] = (
             ("tie", "tie: wait or send"),
             ("node", "passed"),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lazynode_host.basics.arrivals import Floats
-from lazynode_host.checker import Case
+from lazynode_host.checker import Evidence
 from lazynode_host.reference import curve_of
 
 
@@ -23,9 +23,9 @@ class Histories(NamedTuple):
     bits_left: History
 
 
-def of_node(case: Case) -> Histories:
-    state, power_w = case.phases.state, case.phases.decisions.power_w
-    start_s, stop_s = state.time_s, _stop_s(case)
+def of_node(evidence: Evidence) -> Histories:
+    state, power_w = evidence.phases.state, evidence.phases.decisions.power_w
+    start_s, stop_s = state.time_s, _stop_s(evidence)
     spent_j, bits = np.r_[0.0, np.cumsum(state.spent_j)], state.bits_left
     # A radio that stays on until the next decision does not drop to zero in between.
     idle_w = np.where(state.active_s < state.until_next_s, 0.0, power_w)
@@ -38,14 +38,14 @@ def of_node(case: Case) -> Histories:
             (stop_s, power_w),
             (stop_s, idle_w),
         ),
-        _corners(case.job.bits, (start_s, bits[:-1]), (stop_s, bits[1:])),
+        _corners(evidence.job.bits, (start_s, bits[:-1]), (stop_s, bits[1:])),
     )
 
 
-def of_optimum(case: Case) -> Histories:
-    best = case.optimum
+def of_optimum(evidence: Evidence) -> Histories:
+    best = evidence.optimum
     length_s = best.end_s - best.start_s
-    sent_bits = np.cumsum(curve_of(case.job.model).rate_bps(best.power_w) * length_s)
+    sent_bits = np.cumsum(curve_of(evidence.job.model).rate_bps(best.power_w) * length_s)
     return Histories(
         _corners(0.0, (best.end_s, np.cumsum(best.power_w * length_s))),
         _corners(
@@ -54,31 +54,31 @@ def of_optimum(case: Case) -> Histories:
             (best.end_s, best.power_w),
             (best.end_s, np.r_[best.power_w, 0.0][1:]),
         ),
-        _corners(case.job.bits, (best.end_s, case.job.bits - sent_bits)),
+        _corners(evidence.job.bits, (best.end_s, evidence.job.bits - sent_bits)),
     )
 
 
-def stored_j(case: Case) -> History:
-    state = case.phases.state
+def stored_j(evidence: Evidence) -> History:
+    state = evidence.phases.state
     full_j = state.stored_j[:-1]
     drained_j = full_j - state.spent_j
     return _corners(
         0.0,
         (state.time_s, np.r_[0.0, drained_j][:-1]),
         (state.time_s, full_j),
-        (_stop_s(case), drained_j),
+        (_stop_s(evidence), drained_j),
     )
 
 
-def harvested_j(case: Case, end_s: float) -> History:
-    arrivals = case.arrivals[: int(case.arrivals.time_s.searchsorted(end_s, "right"))]
+def harvested_j(evidence: Evidence, end_s: float) -> History:
+    arrivals = evidence.arrivals[: int(evidence.arrivals.time_s.searchsorted(end_s, "right"))]
     return _staircase(arrivals.time_s, np.cumsum(arrivals.energy_j))
 
 
-def kept_j(case: Case) -> History:
+def kept_j(evidence: Evidence) -> History:
     """The harvest, less what the node's store spilled."""
-    state = case.replay
-    harvest_j = np.cumsum(case.arrivals.energy_j[: len(state.time_s)])
+    state = evidence.replay
+    harvest_j = np.cumsum(evidence.arrivals.energy_j[: len(state.time_s)])
     return _staircase(state.time_s, harvest_j - state.spilled_j[:-1])
 
 
@@ -96,8 +96,8 @@ def averaged(history: History, count: int) -> History:
     return _corners(value[0], (time_s[edges[:-1]], mean), (time_s[edges[1:]], mean))
 
 
-def _stop_s(case: Case) -> Floats:
-    state = case.phases.state
+def _stop_s(evidence: Evidence) -> Floats:
+    state = evidence.phases.state
     next_s: Floats = np.r_[state.time_s, np.inf][1:]
     return np.minimum(state.time_s + state.active_s, next_s)
 

@@ -15,8 +15,8 @@ from lazynode_hil.files import StrPath, write_atomically
 from lazynode_host.adversary.reproducer import Reproducer, csv_lines
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import printable
 from lazynode_host.checker.verdict import NodeRun, Run
-from lazynode_host.cli.terminal import printable
 from lazynode_host.rehearsal import summary as rehearsal_summary
 from lazynode_host.rehearsal.result import Rehearsal
 from lazynode_host.report import summary, tables

@@ -10,7 +10,7 @@ from lazynode_host.checker.verdict import NodeRun, Run
 from lazynode_host.rehearsal import summary
 from lazynode_host.rehearsal.result import Rehearsal
 from lazynode_host.report import canvas
-from lazynode_host.report.charts import Chart, NodeCharts, Role, Timeline
+from lazynode_host.report.charts import Chart, NodeCharts, Role, TimeFrame
 from lazynode_host.report.comparison_plot import comparison_figure
 from lazynode_host.report.rehearsal_charts import RehearsalCharts, Use
 from lazynode_host.report.summary import describe_outcome
@@ -129,7 +129,7 @@ def _draw_budget(axes: "Axes", uses: list[Use]) -> None:
     _heading(axes, "Where the energy went")
 
 
-def _draw(axes: "Axes", node: Timeline, chart: Chart) -> None:
+def _draw(axes: "Axes", node: TimeFrame, chart: Chart) -> None:
     axes.set(visible=True, xlim=(0, 1), ylim=(0, 1))
     axes.set_xticks(*zip(*node.time.placed_labels, strict=True))
     if node.time.names:

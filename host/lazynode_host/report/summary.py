@@ -90,7 +90,7 @@ def describe_pass(run: Run) -> str:
 
 
 def describe_errors(node: NodeRun) -> str:
-    band = node.case.band
+    band = node.evidence.band
     if band is None:
         return "checked for the physical invariants"
     share = band.error_share(node.decisions.power_w)

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.checker.verdict import NodeRun
+from lazynode_host.checker.verdict import NodeRun, provenance
 from lazynode_host.closed_loop.checks import MEANINGS as LIVE_MEANINGS
-from lazynode_host.exports.junit import provenance
 from lazynode_host.report.summary import (
     Rows,
     broke_down,
@@ -39,7 +38,7 @@ class Row(NamedTuple):
     failed: bool = False
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A row of None stands for rows left out."""
 
     header: tuple[str, ...]
@@ -57,7 +56,7 @@ def checks(node: NodeRun, *, shared: bool) -> list[tuple[str, str, str]]:
 
 
 def work(node: NodeRun) -> Rows:
-    job, trace = node.job, node.case.trace
+    job, trace = node.job, node.evidence.task.trace
     harvest = f"{counted(len(trace), 'arrival')}, {format_quantity(trace.total_energy_j, 'J')}"
     if len(trace):
         harvest += f" in {format_quantity(trace.time_s[-1], 's')}"
@@ -75,8 +74,8 @@ def work(node: NodeRun) -> Rows:
 
 
 def platform(node: NodeRun) -> Rows:
-    facts = provenance(node.target, node.info, node.tolerance)
-    if node.case.band is None:
+    facts = provenance(node.target, node.info, node.evidence.precision)
+    if node.evidence.band is None:
         del facts["tolerance"]
     if not node.tolerance:
         del facts["granted_tolerance"]
@@ -97,9 +96,9 @@ def link(node: NodeRun) -> Rows:
     ]
 
 
-def radio(node: NodeRun) -> Table | None:
+def radio(node: NodeRun) -> TextTable | None:
     """Time and energy in each mode. None for the ideal radio, which never bursts."""
-    model, (decisions, state, _) = node.job.model, node.case.phases
+    model, (decisions, state, _) = node.job.model, node.evidence.phases
     total_s = node.completion_s or float((state.time_s + state.active_s).max(initial=0))
     if not (total_s and (model.modes or model.circuit_power_w)):
         return None
@@ -130,13 +129,13 @@ def radio(node: NodeRun) -> Table | None:
     asleep_s = max(total_s - on_s, 0.0)
     asleep = format_quantity(asleep_s, "s"), f"{100 * asleep_s / total_s:.3g}%"
     rows.append(Row(("asleep", "", "", *asleep, "")))
-    return Table(("mode", "draw", "rate", "time", "duty", "energy"), rows)
+    return TextTable(("mode", "draw", "rate", "time", "duty", "energy"), rows)
 
 
-def decisions(node: NodeRun, most_rows: int) -> Table:
+def decisions(node: NodeRun, most_rows: int) -> TextTable:
     """All of a short run. Of a long one: both ends, the worst error, and each first failure."""
-    case, made = node.case, node.decisions
-    state, band, count = case.replay, case.band, len(made)
+    evidence, made = node.evidence, node.decisions
+    state, band, count = evidence.replay, evidence.band, len(made)
     share = band.error_share(made.power_w) if band else np.zeros(count)
     shown = np.arange(count)
     if count > most_rows:
@@ -157,7 +156,7 @@ def decisions(node: NodeRun, most_rows: int) -> Table:
         cells = [
             f"{at + 1:,}",
             format_quantity(state.time_s[at], "s", 7),
-            format_quantity(case.arrivals.energy_j[at], "J"),
+            format_quantity(evidence.arrivals.energy_j[at], "J"),
             format_quantity(state.stored_j[at], "J"),
             format_quantity(state.bits_left[at], "bit"),
             format_quantity(made.power_w[at], "W", 7),
@@ -170,7 +169,7 @@ def decisions(node: NodeRun, most_rows: int) -> Table:
             cells.append(_second_phase(node, at))
         failed = ", ".join(check for check, wrong in failing if wrong[position])
         rows.append(Row((*cells, *[failed] * bool(failing)), bool(failed)))
-    return Table(header + ("fails",) * bool(failing), rows)
+    return TextTable(header + ("fails",) * bool(failing), rows)
 
 
 def _second_phase(node: NodeRun, at: int) -> str:

@@ -10,8 +10,9 @@ from lazynode_hil.files import StrPath
 from lazynode_hil.firmware import Firmware
 from lazynode_host.basics.arrivals import ArrivalsLike
 from lazynode_host.basics.quantities import format_quantity as show
+from lazynode_host.basics.showing import Progress
 from lazynode_host.batches.digests import code_digest, digest, trace_digest
-from lazynode_host.batches.queue import Work
+from lazynode_host.batches.queue import WorkQueue
 from lazynode_host.configuration.node_config import NodeConfig, load_config
 from lazynode_host.configuration.node_figures import sleep_figure
 from lazynode_host.rehearsal.account import left_out
@@ -25,9 +26,6 @@ from lazynode_host.studies.export import rows_csv
 from lazynode_host.studies.grid import axis
 from lazynode_host.traces import Trace
 from lazynode_host.traces.reading import as_trace
-
-# Called with the rehearsals done, and those planned so far. The first call counts the resumed.
-Progress = Callable[[int, int], None]
 
 AREAS_M2 = tuple(cm2 / 1e4 for cm2 in (1, 2, 4, 8, 15, 25, 50, 100, 200, 400))
 CAPACITANCES_F = (0.1, 0.22, 0.47, 1.0, 2.5, 5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 400.0)
@@ -74,7 +72,7 @@ def size(
     nodes, refused = _staged(question, areas[-1], capacitances)
     search = Search(question, areas, list(nodes))
     keys = _keys(question, nodes)
-    with Work(partial(run_probe, question), keys, out, workers, scheduler, timeout_s) as work:
+    with WorkQueue(partial(run_probe, question), keys, out, workers, scheduler, timeout_s) as work:
         findings: dict[Probe, Finding] = {}
         run = partial(_run_round, work, findings, progress or (lambda done, planned: None))
         while probes := search.next_round():
@@ -152,7 +150,10 @@ def _keys(question: Question, nodes: dict[float | None, NodeConfig]) -> Callable
 
 
 def _run_round(
-    work: Work[Probe], findings: dict[Probe, Finding], report: Progress, probes: Sequence[Probe]
+    work: WorkQueue[Probe],
+    findings: dict[Probe, Finding],
+    report: Progress,
+    probes: Sequence[Probe],
 ) -> dict[Probe, Finding]:
     findings |= {probe: Finding(*answer) for probe, answer in work.recall(probes).items()}
     left = [probe for probe in probes if probe not in findings]

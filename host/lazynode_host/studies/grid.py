@@ -11,18 +11,16 @@ from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath, check_writable, write_atomically
 from lazynode_host.basics.arrivals import ArrivalsLike, Floats
 from lazynode_host.basics.model import Model, as_number, check_model, check_positive
+from lazynode_host.basics.showing import Progress
 from lazynode_host.batches.digests import PolicyKey, digest, release_digest, trace_digest
-from lazynode_host.batches.queue import Work
-from lazynode_host.jobs.job import POLICIES
+from lazynode_host.batches.queue import WorkQueue
+from lazynode_host.jobs.policy import POLICIES
 from lazynode_host.studies.entrants import Policies, Traces, listed, named_policies, named_traces
 from lazynode_host.studies.export import results_csv, starts_csv
 from lazynode_host.studies.scores import Comparison, score_point
 from lazynode_host.studies.starts import daily_starts_s, spread_starts_s
 from lazynode_host.studies.trials import Batch, Point, Rows, Study, run_batch
 from lazynode_host.traces import Trace
-
-# Called with the starts done so far, and their number in all. The first call counts the resumed.
-Progress = Callable[[int, int], None]
 
 _STARTS_PER_BATCH = 8
 
@@ -106,7 +104,7 @@ def sweep(
     batches = {point: _batches(point, starts_s[point.trace]) for point in points}
     everything = [batch for of_point in batches.values() for batch in of_point]
 
-    work = Work(partial(run_batch, study), _keys(study), out, workers, scheduler, timeout_s)
+    work = WorkQueue(partial(run_batch, study), _keys(study), out, workers, scheduler, timeout_s)
     done: dict[Batch, Rows] = work.recall(everything)
     count, total = sum(map(len, done.values())), sum(len(batch.starts_s) for batch in everything)
     report = progress or (lambda count, total: None)

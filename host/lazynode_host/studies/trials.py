@@ -10,12 +10,14 @@ import numpy as np
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
-from lazynode_host.checker import Case, Precision
+from lazynode_host.checker import Evidence, Precision
 from lazynode_host.harness.in_process import decide
-from lazynode_host.jobs.job import Job, Policy
-from lazynode_host.jobs.task import PAST_S, Task, recent_past
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
+from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of, optimum
 from lazynode_host.traces import Trace, cut
+from lazynode_host.traces.shaping.reshape import PAST_S, recent_past
 
 # For each start: the optimum, then each policy's completion, joules spilled and joules harvested.
 Rows = list[list[float]]
@@ -96,9 +98,9 @@ def _attempt(task: Task) -> tuple[float | None, float, float]:
         decisions = decide(task)
     if decisions.policy_error:
         raise InputError(decisions.policy_error)
-    case = Case(job, task.trace, decisions, _DOUBLES)
-    harvested_j = case.arrivals[: len(decisions)].total_energy_j
-    return case.completion_s, float(case.replay.spilled_j[-1]), harvested_j
+    evidence = Evidence(task, decisions, _DOUBLES)
+    harvested_j = evidence.arrivals[: len(decisions)].total_energy_j
+    return evidence.completion_s, float(evidence.replay.spilled_j[-1]), harvested_j
 
 
 def _by(deadline_s: float, completion_s: float | None) -> float:

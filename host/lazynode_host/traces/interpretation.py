@@ -17,7 +17,7 @@ from lazynode_host.traces.energy.rule import Rule, choose_rule
 from lazynode_host.traces.energy.stamping import choose_stamping
 from lazynode_host.traces.energy.timing import Timing, time_rows
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
-from lazynode_host.traces.harvest.choice import Channel, choose_harvest
+from lazynode_host.traces.harvest.choice import HarvestColumn, choose_harvest
 from lazynode_host.traces.harvest.conversion import choose_conversion, read_harvest
 from lazynode_host.traces.notes import LineError, Notes, count, quote
 from lazynode_host.traces.series import apply_where, refuse_mixed_series
@@ -50,8 +50,8 @@ def interpret(
         table, {index for group in groups for index in group}, dialect, notes
     )
     conversion = choose_conversion(table, channels, notes)
-    clock = choose_clock(table, groups, dialect, notes)
     values, numeric = read_harvest(table, channels, conversion, dialect, notes)
+    clock = choose_clock(table, groups, dialect, notes)
     column = channels[0].index
     rows = usable_rows(table, clock, column, numeric, dialect, notes)
     refuse_mixed_series(table, rows, clock, {one.index for one in channels}, dialect, notes)
@@ -117,7 +117,7 @@ def _refuse_clockless(table: Table, dialect: Dialect, notes: Notes) -> None:
 
 def _account_for_values(
     table: Table,
-    channels: list[Channel],
+    channels: list[HarvestColumn],
     rows: Indices,
     values: Floats,
     rule: Rule,

@@ -33,7 +33,7 @@ from lazynode_host.traces.formats.weather import (
     tmy3,
 )
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.tables.interleaving import refuse_interleaved
+from lazynode_host.traces.series import refuse_interleaved
 from lazynode_host.traces.tables.source import ZIP, to_utf8
 from lazynode_host.traces.tables.table import Table
 from lazynode_host.traces.tables.text import read_text

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.cells.units import names_quantity, parse_unit
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, listing, quote
 from lazynode_host.traces.steps import usual_step
-from lazynode_host.traces.tables.layout import is_value
+from lazynode_host.traces.tables.layout import cell_unit, is_value
 from lazynode_host.traces.tables.table import Indices, Table
 
 _NUMBERED = r"([ _.-]?(id|name|key|no|nr|num|number|code|sn))?\.?"
@@ -25,7 +26,7 @@ _SERIES = (
 )
 _PLACE = r"lat(itude)?|lon(g|gitude)?"
 _DECIMAL = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _PROBED_ROWS = 200, 40
 
 
 def apply_where(table: Table, notes: Notes) -> None:
@@ -58,7 +59,7 @@ def _values(cells: pl.Series) -> str:
 
 
 def refuse_mixed_series(
-    table: Table, rows: Indices, clock: Clock, used: set[int], dialect: Dialect, notes: Notes
+    table: Table, rows: Indices, clock: RowTimes, used: set[int], dialect: Dialect, notes: Notes
 ) -> None:
     """`used` are the columns of the harvest."""
     index = _named_key(table, rows, clock, used, dialect)
@@ -83,7 +84,7 @@ def refuse_mixed_series(
 
 
 def _named_key(
-    table: Table, rows: Indices, clock: Clock, used: set[int], dialect: Dialect
+    table: Table, rows: Indices, clock: RowTimes, used: set[int], dialect: Dialect
 ) -> int | None:
     entities = table.matching("entity_id|units?")
     sources = [] if dialect.name == PLAIN else table.matching(_SOURCE)
@@ -105,7 +106,7 @@ def _named_key(
     return None
 
 
-def _unnamed_key(table: Table, rows: Indices, clock: Clock, used: set[int]) -> int | None:
+def _unnamed_key(table: Table, rows: Indices, clock: RowTimes, used: set[int]) -> int | None:
     """Where stamps repeat, a column of labels that parts the repeats, whatever its name."""
     time_s = clock.seconds[rows]
     steps_s = np.diff(time_s)
@@ -145,3 +146,29 @@ def _takes_turns(cells: list[str], rows_a_stamp: float, step_s: float) -> bool:
         return False  # A count of the parts of a second.
     changes = sum(one != other for one, other in pairwise(cells))
     return 1 < len(distinct) <= 1.25 * rows_a_stamp and changes >= 0.9 * (len(cells) - 1)
+
+
+def refuse_interleaved(table: Table, notes: Notes) -> None:
+    """Rows that take turns between quantities show before any column has been understood."""
+    if notes.options.where:
+        return
+    mixed = None
+    for index, name in enumerate(table.names):
+        cells = table.sampled(index)[:_PROBED_ROWS]
+        labels = list(dict.fromkeys(cells))
+        if 1 < len(labels) <= len(cells) / 2 and not any(map(is_value, labels)):
+            cycles = cells[len(labels) :] == cells[: -len(labels)]
+            quantities = sum(bool(names_quantity(cell) or parse_unit(cell)) for cell in labels)
+            if cycles + (not name) + (quantities > 1) >= 2:
+                raise InputError(
+                    f"{table.label(index)} tells several series apart: "
+                    f"{listing(map(quote, labels))}; "
+                    f"choose one with --where {quote(f'{name or index + 1}={labels[0]}')}"
+                )
+        symbols = (cell_unit(cell) for cell in cells if cell[-1].isalpha())
+        units = [unit for symbol in symbols if symbol and (unit := parse_unit(symbol))]
+        kinds = {unit.kind: unit.symbol for unit in units}
+        if sum(sum(unit.kind == kind for unit in units) > 1 for kind in kinds) > 1:
+            mixed = f"{table.label(index)} holds several series, in {listing(kinds.values())}"
+    if mixed:
+        raise InputError(f"{mixed}; give each its own column, or a label such as 'V: 5.0'")

@@ -3,7 +3,8 @@
 import sys
 
 from lazynode_hil.files import StrPath, atomic_output
-from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike
+from lazynode_host.basics.arrivals import ArrivalsLike
+from lazynode_host.traces.reading import as_arrivals
 
 _ROWS_AT_ONCE = 2**18
 
@@ -12,7 +13,7 @@ def write_trace(path: StrPath, arrivals: ArrivalsLike) -> None:
     """Write the plain CSV atomically, or to standard output (`-`). It reads back exactly."""
     import polars as pl
 
-    arrivals = Arrivals.of(arrivals)
+    arrivals = as_arrivals(arrivals)
     frame = pl.DataFrame({"time_s": arrivals.time_s, "energy_j": arrivals.energy_j})
     # Python does the writing, so that a full disk or a closed pipe is an ordinary OSError.
     chunks = (

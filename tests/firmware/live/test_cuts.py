@@ -8,7 +8,7 @@ import pytest
 from benchmarks.cuts import CASES, Case, run
 from benchmarks.littlefs_flash import Nor
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.simulator.storage import Chip
+from lazynode_hil.simulator.storage import IdealFlash
 from tests.mutants import edited_firmware
 
 _TAIL_MOVED = '        checkpoint.tail = b""\n'
@@ -58,7 +58,7 @@ def test_the_cuts_find_a_fault_that_only_a_cut_shows(tmp_path, name):
 
 
 def test_a_cut_leaves_a_program_or_an_erase_partly_done_and_stops_the_rest():
-    class Halfway(Chip):
+    class Halfway(IdealFlash):
         def program(self, path, size, pages, erases):
             return size // 2
 

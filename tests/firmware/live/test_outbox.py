@@ -10,7 +10,7 @@ import pytest
 from benchmarks.littlefs_flash import ESP32, PICO, LittleFlash
 from lazynode.live.checkpoint import VERSION
 from lazynode.live.packets import parse_packet, seal
-from lazynode_hil.simulator.storage import Chip, MemoryFlash
+from lazynode_hil.simulator.storage import IdealFlash, MemoryFlash
 from lazynode_host import load_config
 from tests.live_fakes import FIXTURES, FakeBoard, TimeIsUp
 from tests.outbox_rig import Rig
@@ -24,7 +24,7 @@ class PowerCutError(BaseException):
     pass
 
 
-class CutChip(Chip):
+class CutChip(IdealFlash):
     """Loses power at the `left`-th moment: ahead of a change, or after any byte of a write."""
 
     def __init__(self, left):
@@ -40,7 +40,7 @@ class CutChip(Chip):
         raise PowerCutError
 
 
-class RefusingChip(Chip):
+class RefusingChip(IdealFlash):
     def __init__(self, part_of_path=""):
         self.part_of_path = part_of_path
 
@@ -405,7 +405,7 @@ def test_a_large_payload_that_no_checkpoint_can_name_leaves_no_file():
     rig.flash.chip = RefusingChip("checkpoint")
     with pytest.raises(OSError, match=str(errno.ENOSPC)):
         rig.submit(bytes(600))
-    rig.flash.chip = Chip()
+    rig.flash.chip = IdealFlash()
     assert (rig.state.waiting, rig.backlog()) == (1, [511])
     assert rig.send().heard() == [first]
 

@@ -26,7 +26,7 @@ from lazynode_hil.flash import (
 )
 from lazynode_hil.flash.app_imports import outside_imports
 from lazynode_hil.flash.cautions import cautions
-from lazynode_hil.flash.trial import Finding
+from lazynode_hil.flash.trial import Diagnosis
 from lazynode_hil.link.ports import Endpoint
 from lazynode_hil.targets import Target, micropython_command, why_unavailable
 from tests.boards import IMAGE, driver_folder, needs_image, plug_in, uf2_drive, usb_port
@@ -214,7 +214,7 @@ def test_the_trial_comes_before_the_first_boot_and_outlives_a_lost_hello(monkeyp
         raise LinkError("no hello")
         yield
 
-    resets, fault = [], Trial(4.5, Finding("ok", ""), Finding("fault", "no SX1262 answers"))
+    resets, fault = [], Trial(4.5, Diagnosis("ok", ""), Diagnosis("fault", "no SX1262 answers"))
     has_all = runtime.Runtime("the board", (1, 24, 1), PICO, (), has_driver=True)
     monkeypatch.setattr(transfer, "probe", lambda endpoint, _: (endpoint, 6))
     monkeypatch.setattr(runtime, "of_board", lambda *_: has_all)

@@ -7,6 +7,7 @@ import pytest
 
 from lazynode_hil.link.conversation import Status
 from lazynode_host import InputError, Model, Policy, RadioMode, run
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
@@ -19,8 +20,8 @@ TABLE = Model(modes=(RadioMode(1, 1.2), RadioMode(3, 2.1), RadioMode(1.6, 1.3)))
 def failed_checks(change, *, model=Model(), policy="glo", arrivals=ARRIVALS, bits=2.8):
     task = Task.of(arrivals, bits, model, policy)
     decisions = decide(task)
-    assert task.check(decisions, 64)[1] == ()
-    return [failure.check for failure in task.check(change(decisions), 64)[1]]
+    assert check(task, decisions, Precision(64))[1] == ()
+    return [failure.check for failure in check(task, change(decisions), Precision(64))[1]]
 
 
 def setting(column, index, value):

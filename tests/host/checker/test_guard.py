@@ -21,6 +21,7 @@ from lazynode_host import (
     save_run,
 )
 from lazynode_host.adversary.search import find_worst_trace
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
 from lazynode_host.jobs.task import Task
 from tests.mutants import edited_firmware
@@ -67,7 +68,7 @@ def test_the_adversary_comes_close_to_2_and_no_further(model):
     worst = find_worst_trace(model=MODELS[model], policy=WILD, attempts=30)
 
     worst.run.assert_passed()
-    assert 1.99 < worst.run.ratio <= 2 * (1 + worst.run.case.precision.step)
+    assert 1.99 < worst.run.ratio <= 2 * (1 + worst.run.evidence.precision.step)
 
 
 def test_without_the_guard_it_never_finishes():
@@ -93,11 +94,11 @@ def test_each_number_of_a_plan_is_checked_even_if_an_arrival_cuts_it_short(
     decisions = decide(task)
     getattr((decisions, decisions.then)[phase], column)[at] *= scale
 
-    assert task.check(decisions, 64)[1][0].decision == at
+    assert check(task, decisions, Precision(64))[1][0].decision == at
 
 
 def test_a_node_that_ignores_the_guard_fails_even_with_a_users_policy():
-    for source, check in [
+    for source, failed in [
         ("power_w = lambda _: 25", "duration"),
         ("power_w = lambda _: 0", "guard"),
     ]:
@@ -112,9 +113,9 @@ def test_a_node_that_ignores_the_guard_fails_even_with_a_users_policy():
         )
         guarded = replace(task, job=replace(task.job, policy=task.job.policy.guarded()))
 
-        failures = guarded.check(replace(free, then=idle), 64)[1]
+        failures = check(guarded, replace(free, then=idle), Precision(64))[1]
 
-        assert (failures[0].check, failures[-1].check) == (check, "ratio")
+        assert (failures[0].check, failures[-1].check) == (failed, "ratio")
 
 
 def test_a_guarded_run_is_saved_and_checked_again(tmp_path):

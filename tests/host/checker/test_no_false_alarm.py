@@ -45,7 +45,8 @@ def test_100_000_arrivals_on_float32(float32):
     # The tolerance must stay tight enough to see 0.1% on nearly all of them.
     sending = run.decisions.power_w > 0
     share = (
-        run.case.band.tolerance_w(run.decisions.power_w)[sending] / run.decisions.power_w[sending]
+        run.evidence.band.tolerance_w(run.decisions.power_w)[sending]
+        / run.decisions.power_w[sending]
     )
     assert np.quantile(share, 0.95) < 1e-3
 

@@ -8,7 +8,7 @@ import pytest
 
 from lazynode_hil.link.conversation import Status
 from lazynode_host import Arrivals, InputError, Model, Target, run
-from lazynode_host.checker import Precision
+from lazynode_host.checker import Precision, check
 from lazynode_host.checker.decisions import Decisions
 from lazynode_host.checker.evidence import apart
 from lazynode_host.jobs.task import Task
@@ -53,7 +53,7 @@ def plain_glo(task, *, width=1e-6, scale=1.0, until="sent"):
 
 def failures(tolerance, **style):
     tasks = map(ordinary_task, range(200))
-    return [task.check(plain_glo(task, **style), Precision(64, tolerance))[1] for task in tasks]
+    return [check(task, plain_glo(task, **style), Precision(64, tolerance))[1] for task in tasks]
 
 
 @pytest.mark.parametrize("until", ["sent", "spent"])
@@ -73,12 +73,12 @@ def test_a_thousandth_off_fails_at_1e_5(until, scale):
 def test_the_default_fails_it_and_names_a_tolerance_that_will_do():
     for task in map(ordinary_task, range(30)):
         decisions = plain_glo(task)
-        message = task.check(decisions, 64)[1][0].message
+        message = check(task, decisions, Precision(64))[1][0].message
         named = float(re.search(r"--tolerance (\S+)", message)[1])
 
         assert named <= 1e-6
-        assert not task.check(decisions, Precision(64, named))[1]
-        assert task.check(decisions, Precision(64, named / 10))[1]
+        assert not check(task, decisions, Precision(64, named))[1]
+        assert check(task, decisions, Precision(64, named / 10))[1]
 
 
 def test_exact_arithmetic_with_no_margin_needs_only_the_last_digits():
@@ -87,7 +87,9 @@ def test_exact_arithmetic_with_no_margin_needs_only_the_last_digits():
 
 def test_a_failure_shows_the_difference():
     task = ordinary_task(1)
-    message = task.check(plain_glo(task, width=4e-16, scale=1 + 1e-10), 64)[1][0].message
+    message = check(task, plain_glo(task, width=4e-16, scale=1 + 1e-10), Precision(64))[1][
+        0
+    ].message
     numbers = re.search(
         r"expected (\S+) W \((\S+) to (\S+)\), but the node chose (\S+) W", message
     )

@@ -6,7 +6,7 @@ import pytest
 from lazynode_hil.firmware import firmware_hash
 from lazynode_hil.flash import Installation, Trial, board
 from lazynode_hil.flash.compiling.bytecode import package_files
-from lazynode_hil.flash.trial import Finding
+from lazynode_hil.flash.trial import Diagnosis
 from lazynode_host.cli import main
 from lazynode_host.cli.commands import flash
 from tests.boards import IMAGE, needs_image, plug_in, small_firmware, uf2_drive
@@ -98,7 +98,7 @@ def test_the_trial_is_reported_and_fails_the_command_on_request(
     def flash_board(target, *, live, **_):
         for _ in range(2):
             live.warn("an old MicroPython")
-        trial = Trial(4.5, Finding("ok", "at 4.50 V"), Finding(status, "a loose wire"))
+        trial = Trial(4.5, Diagnosis("ok", "at 4.50 V"), Diagnosis(status, "a loose wire"))
         return Installation("", "", "", "", True, (), (), drivers="pinned", trial=trial)
 
     monkeypatch.setattr(flash, "flash_board", flash_board)

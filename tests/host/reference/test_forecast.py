@@ -8,10 +8,12 @@ from hil.suite.random_jobs import random_task
 from lazynode_hil.targets import Target, why_unavailable
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.bench import connect
 from lazynode_host.harness.in_process import decide
 from lazynode_host.jobs.demo import demo_task
-from lazynode_host.jobs.job import Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference.forecast import coming_energy_j
 from lazynode_host.traces import TraceOptions, read_trace
@@ -45,7 +47,7 @@ def test_a_right_node_raises_no_alarm_on_a_board(rule):
 def test_a_right_node_raises_no_alarm_in_doubles(rule):
     for seed in range(70, 170):
         for task in (daily_task(seed, policy=rule), random_task(seed, rule, limits=seed % 2)):
-            assert not task.check(decide(task), 64)[1], seed
+            assert not check(task, decide(task), Precision(64))[1], seed
 
 
 def test_it_passes_on_micropython():
@@ -66,7 +68,7 @@ def test_it_passes_on_micropython():
     ],
 )
 def test_the_band_is_tight_at_32_bits(task):
-    band = task.check(decide(task), 32)[0].band
+    band = check(task, decide(task), Precision(32))[0].band
     sending = band.expected_w > 1e-3 * band.expected_w.max()
     assert np.quantile((band.high_w - band.low_w)[sending] / band.expected_w[sending], 0.75) < 5e-4
 
@@ -95,4 +97,4 @@ def test_a_slightly_wrong_forecast_is_caught(tmp_path, file, old, new):
 
 def test_a_node_that_forgot_its_past_is_caught():
     task = sunny_task()
-    assert task.check(decide(replace(task, past=None)), 32)[1][0].check == "power"
+    assert check(task, decide(replace(task, past=None)), Precision(32))[1][0].check == "power"

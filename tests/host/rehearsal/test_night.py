@@ -161,7 +161,7 @@ def test_a_store_for_a_boot_and_a_few_packets_gets_a_job_through(tmp_path):
     task = Task.on_trace(replace(trace, arrivals=arrivals), Job(8 * 4608, model, Policy("eager")))
     live = LiveOptions(sleep_power_w=7e-3, leakage_w=150e-6, lora_table="sx1262")
     result = run_live(task, options=live)
-    assert (result.failures, len(result.case.record.received)) == ((), 4608)
+    assert (result.failures, len(result.evidence.record.received)) == ((), 4608)
     careless = edited_firmware(
         tmp_path, "live/pacing.py", "if self._left_j < more_j", "if 9 < more_j"
     )

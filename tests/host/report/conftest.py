@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from lazynode_host import Arrivals, Job, Model, Rehearsal, Task, connect
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
 from lazynode_host.rehearsal.result import Assumption, Voltages
 from lazynode_host.rehearsal.summary import USE_NAMES
@@ -37,8 +38,10 @@ def million(example):
     }
     for name, value in ("power_w", 5.0), ("duration_s", 0.5), ("mode", 1), ("share", 1.0):
         columns[name][wrong] = value
-    case, failures = Task(trace, job).check(replace(waiting, status=None, **columns), 64)
-    return replace(example, case=case, failures=failures)
+    case, failures = check(
+        Task(trace, job), replace(waiting, status=None, **columns), Precision(64)
+    )
+    return replace(example, evidence=case, failures=failures)
 
 
 @pytest.fixture

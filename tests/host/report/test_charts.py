@@ -12,7 +12,7 @@ from lazynode_host.report.thinning import thin_dots, thin_line, thin_marks
 
 
 def test_the_lines_are_the_papers_example(example):
-    case, half_s = example.case, (62 + 125.23693137) / 2
+    case, half_s = example.evidence, (62 + 125.23693137) / 2
     own, best = histories.of_node(case), histories.of_optimum(case)
     for history, times_s, values in (
         (histories.harvested_j(case, 125), [1, 61, 63], [2, 62, 126]),
@@ -28,7 +28,7 @@ def test_the_lines_are_the_papers_example(example):
 
 
 def test_a_store_that_runs_dry_or_spills_is_drawn_so(bench):
-    case = bench.run([(0, 2), (4, 9)], 50, model=Model(capacity_j=3), policy="constant").case
+    case = bench.run([(0, 2), (4, 9)], 50, model=Model(capacity_j=3), policy="constant").evidence
     power_w = histories.of_node(case).power_w
     assert np.interp([1, 3, 5, 8], *power_w) == pytest.approx([1, 0, 1, 0])
     assert histories.kept_j(case).value[-1] == pytest.approx(5)

@@ -8,8 +8,10 @@ from hil.suite.cases import IDEAL
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model
+from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
-from lazynode_host.jobs.job import POLICIES, Job, Policy
+from lazynode_host.jobs.job import Job
+from lazynode_host.jobs.policy import POLICIES, Policy
 from lazynode_host.jobs.task import Task
 from lazynode_host.reference import curve_of
 from lazynode_host.studies import Score, compare, sweep
@@ -30,7 +32,7 @@ def test_each_entry_is_what_a_checked_run_from_that_start_gives(capacity_j):
         for at, start_s in enumerate(result.start_s):
             trace = read_trace(SUN, TraceOptions(start=start_s))
             task = Task.on_trace(trace, Job(5e4, model, Policy(score.policy)))
-            case, failures = task.check(decide(task), 64)
+            case, failures = check(task, decide(task), Precision(64))
             assert not failures
             assert score.completion_s[at] == pytest.approx(case.completion_s or math.inf)
             assert result.optimum_s[at] == pytest.approx(case.optimum.completion_s or math.inf)

@@ -10,8 +10,7 @@ import pytest
 
 from lazynode_host import InputError, RehearsalOptions, load_config, rehearse, size
 from lazynode_host.basics.arrivals import Arrivals
-from lazynode_host.batches import cluster
-from lazynode_host.batches import cores as workers
+from lazynode_host.batches import cluster, cores
 from lazynode_host.checker import Failure
 from lazynode_host.cli import main
 from lazynode_host.sizing import probes, runs
@@ -235,9 +234,9 @@ def test_other_inputs_use_nothing_from_the_journal(node, tmp_path, monkeypatch):
 
 
 def test_the_same_workers_serve_every_round(node, tmp_path, expected, monkeypatch):
-    rounds, pipes = [], workers.Cores.pipes
+    rounds, pipes = [], cores.Cores._open_pipes
     monkeypatch.setattr(
-        workers.Cores, "pipes", lambda *given: rounds.append(pipes(*given)) or [*rounds[-1]]
+        cores.Cores, "_open_pipes", lambda *given: rounds.append(pipes(*given)) or [*rounds[-1]]
     )
     assert run(node, tmp_path / "a.csv", workers=2) == expected
     assert len(rounds) > 1

@@ -15,9 +15,8 @@ import pytest
 from lazynode_hil.errors import InputError, LazynodeError, LinkError
 from lazynode_host.basics.arrivals import Arrivals
 from lazynode_host.basics.model import Model, RadioMode
-from lazynode_host.batches import cluster
-from lazynode_host.batches import cores as workers
-from lazynode_host.jobs.job import Policy
+from lazynode_host.batches import cluster, cores
+from lazynode_host.jobs.policy import Policy
 from lazynode_host.studies import Size, grid, smallest_sizes, sweep
 from lazynode_host.traces import Trace, read_trace
 
@@ -158,10 +157,10 @@ def test_a_foreign_journal_is_left_alone(tmp_path, content, message):
 
 
 def test_all_cores_take_over_once_that_pays(tmp_path, expected, monkeypatch):
-    monkeypatch.setattr(workers, "_STARTUP_S", 0.0)
-    monkeypatch.setattr(workers, "core_count", lambda: 2)
+    monkeypatch.setattr(cores, "_STARTUP_S", 0.0)
+    monkeypatch.setattr(cores, "core_count", lambda: 2)
     here = []
-    monkeypatch.setattr(workers, "_run_in_workers", spy(workers._run_in_workers, here))
+    monkeypatch.setattr(cores.Cores, "_run_in_workers", spy(cores.Cores._run_in_workers, here))
     assert run(tmp_path / "a.csv", workers=None) == expected
     assert [(len(batches), count) for _, batches, _, count in here] == [(5, 2)]
 

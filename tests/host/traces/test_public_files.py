@@ -9,15 +9,14 @@ import pytest
 
 from lazynode_host.cli import main
 
-BESIDE_CHECKOUT = Path(__file__).resolve().parents[4] / "shared" / "traces"
-INDEX = Path(os.environ.get("LAZYNODE_PUBLIC_TRACES", BESIDE_CHECKOUT), "expected.json")
-CASES = json.loads(INDEX.read_text("utf-8")) if INDEX.exists() else []
+FOLDER = os.environ.get("LAZYNODE_PUBLIC_TRACES")
+CASES = json.loads(Path(FOLDER, "expected.json").read_text("utf-8")) if FOLDER else []
 
 
 @pytest.mark.skipif(not CASES, reason="set LAZYNODE_PUBLIC_TRACES to a folder of public traces")
 @pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
 def test_public_file(case, tmp_path, capsys):
-    nameless = shutil.copyfile(INDEX.with_name(case["file"]), tmp_path / "input")
+    nameless = shutil.copyfile(Path(FOLDER, case["file"]), tmp_path / "input")
     exit_code = main(["trace", str(nameless), "--json", *case["options"]])
     output, errors = capsys.readouterr()
     if case["energy_j"] is None:

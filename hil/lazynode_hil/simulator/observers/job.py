@@ -68,7 +68,7 @@ class JobSetup(Setup):
         return self.files["payload"]
 
 
-class Plan(NamedTuple):
+class SeenPlan(NamedTuple):
     """A decision, at the time of the reading that led to it. The rest is the node's belief."""
 
     time_s: float
@@ -129,7 +129,7 @@ class JobRecord(Record):
     def __init__(self, setup: JobSetup) -> None:
         super().__init__(setup)
         self.levels: list[Levels] = []
-        self.plans: list[Plan] = []
+        self.plans: list[SeenPlan] = []
         self.heard: list[Heard] = []
         self.outages: list[Outage] = []
         self.received: bytes | None = None
@@ -216,7 +216,7 @@ class JobRecord(Record):
         if line.startswith(_PLAN_MARK):
             fields = struct.unpack(_PLAN_FIELDS, bytes.fromhex(line.removeprefix(_PLAN_MARK)))
             truth = self.reading_s, len(self.outages), len(self.heard), self._measured_j
-            self.plans.append(Plan(*truth, self._fullest_j, self._spent_j, self.on_s, *fields))
+            self.plans.append(SeenPlan(*truth, self._fullest_j, self._spent_j, self.on_s, *fields))
         elif line == _SENT_MARK:
             self.said_sent = True
         else:

@@ -9,7 +9,7 @@ import argparse
 from dataclasses import asdict
 
 from lazynode_hil.boards.catalogue import Board, known_boards, load_board
-from lazynode_hil.boards.discovery import Drive, Port, board_names, find_drives, find_ports
+from lazynode_hil.boards.discovery import Drive, FoundPort, board_names, find_drives, find_ports
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.terminal import print_json, print_table, print_text
 
@@ -60,5 +60,5 @@ def _board_row(board: Board) -> tuple[str, ...]:
     return board.name, board.title, " ".join(board.usb_ids), installation
 
 
-def _as_json(found: Port | Drive) -> dict[str, object]:
+def _as_json(found: FoundPort | Drive) -> dict[str, object]:
     return {**vars(found), "boards": [board.name for board in found.boards]}

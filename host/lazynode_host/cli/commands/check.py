@@ -11,13 +11,14 @@ examples:
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from textwrap import indent
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.files import write_atomically
+from lazynode_host.basics.showing import Progress
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.options.destinations import check_outputs, recording_link_errors
 from lazynode_host.cli.options.node import add_target_options, chosen_targets
@@ -40,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from lazynode_host.checker.verdict import EXIT_FAILED, EXIT_PASSED
-    from lazynode_host.exports.junit import provenance
     from lazynode_host.harness.bench import connect, foreign_firmware_warning
     from lazynode_host.harness.suite import run_suite
 
@@ -49,7 +49,7 @@ def main(args: argparse.Namespace) -> int:
     (target,) = chosen_targets(args)
     check_outputs(args)
     with recording_link_errors(args), connect(target) as bench:
-        facts = provenance(bench.target, bench.remote.info, bench.tolerance)
+        facts = bench.provenance
         if message := foreign_firmware_warning(bench.target, bench.remote.info):
             warn(message)
         if not args.json:
@@ -76,7 +76,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 @contextmanager
-def _showing_progress() -> Iterator[Callable[[int, int], None]]:
+def _showing_progress() -> Iterator[Progress]:
     """A bar on a terminal, and a few lines in a log."""
     if sys.stderr.isatty():
         with progress_bar("checking") as update:

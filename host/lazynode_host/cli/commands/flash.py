@@ -22,9 +22,10 @@ from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import Bundle, Deployment, Installation, flash_board, install, write_uf2
 from lazynode_hil.flash.drivers import COMMIT
 from lazynode_hil.rp2040 import bare_pico
+from lazynode_host.basics.showing import printable
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.options.destinations import check_outputs
-from lazynode_host.cli.terminal import complain, print_json, print_table, printable, warn
+from lazynode_host.cli.terminal import complain, print_json, print_table, warn
 
 _WITHOUT_FLASH = ("cpython", "float32", "micropython")
 _DRIVERS = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.common import per_trace, quantity, whole_number
-from lazynode_host.jobs.job import POLICIES, Policy
+from lazynode_host.jobs.policy import POLICIES, Policy
 
 if TYPE_CHECKING:
     from lazynode_hil.targets import Target

@@ -2,17 +2,18 @@
 
 import argparse
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import Progress
 from lazynode_host.cli.options.common import add_json_option, policy_names, quantity, whole_number
 from lazynode_host.cli.options.node import add_policy_options, chosen_guard_slack
 from lazynode_host.cli.terminal import progress_bar, warn
-from lazynode_host.jobs.job import POLICIES, Policy
+from lazynode_host.jobs.policy import POLICIES, Policy
 
 if TYPE_CHECKING:
     from lazynode_host.studies import Score
@@ -64,7 +65,7 @@ def check_cluster_options(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def resumable_progress(study: str, units: str) -> Iterator[Callable[[int, int], None]]:
+def resumable_progress(study: str, units: str) -> Iterator[Progress]:
     """A progress bar, which says so if its first report has some work done already."""
     begun = False
 

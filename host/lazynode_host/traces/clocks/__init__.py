@@ -1,1 +1,1 @@
-"""Stage 3: when each row was taken."""
+"""Stage 4: when each row was taken, and which rows count."""

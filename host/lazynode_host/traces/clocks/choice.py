@@ -7,7 +7,7 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_host.traces.cells.units import header_unit, names_time, parse_unit
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.clocks.counted import stated_time_unit
 from lazynode_host.traces.clocks.dated import read_clock
 from lazynode_host.traces.clocks.direction import counts_down, falls, orient
@@ -151,15 +151,15 @@ def _last_resort(table: Table, notes: Notes) -> list[int]:
     return [0] if notes.options.time_unit or not name or names_time(name) or dated else []
 
 
-def choose_clock(table: Table, groups: list[Columns], dialect: Dialect, notes: Notes) -> Clock:
+def choose_clock(table: Table, groups: list[Columns], dialect: Dialect, notes: Notes) -> RowTimes:
     if not groups:
         period_s = notes.use("sample_period_s")
         order = -1 if notes.use("first_row") == "newest" else 1
-        return Clock((), "s", "elapsed", np.arange(len(table), dtype=float)[::order] * period_s)
+        return RowTimes((), "s", "elapsed", np.arange(len(table), dtype=float)[::order] * period_s)
     if len(groups) == 1:
         clock = read_clock(table, groups[0], dialect, notes)
         return clock if dialect.name == PLAIN else orient(clock, table, notes)
-    running: list[tuple[Clock, Notes, np.ndarray]] = []
+    running: list[tuple[RowTimes, Notes, np.ndarray]] = []
     failures: dict[Columns, InputError] = {}
     for group in groups:
         draft = notes.draft()
@@ -201,7 +201,7 @@ def choose_clock(table: Table, groups: list[Columns], dialect: Dialect, notes: N
     return clock if dated and clock.kind == "elapsed" else orient(clock, table, notes)
 
 
-def _advances(clock: Clock) -> bool:
+def _advances(clock: RowTimes) -> bool:
     """Whether it moves by more than the jitter of a column of interval lengths."""
     if clock.kind != "elapsed":
         return True
@@ -209,7 +209,7 @@ def _advances(clock: Clock) -> bool:
     return bool((np.diff(known) != 0).mean() > 0.5 or np.ptp(known) > 0.1 * abs(known[0]))
 
 
-def _elapsed_s(clock: Clock, dialect: Dialect, notes: Notes) -> np.ndarray:
+def _elapsed_s(clock: RowTimes, dialect: Dialect, notes: Notes) -> np.ndarray:
     rows = np.flatnonzero(~np.isnan(clock.seconds))
     timeline = straighten(clock, rows, rows, dialect, notes.draft())
     elapsed_s = np.full(len(clock.seconds), np.nan)
@@ -232,7 +232,7 @@ def _agree(one_s: np.ndarray, other_s: np.ndarray) -> bool:
     return bool(np.abs(one_s[both] - other_s[both]).max() <= allowed_s)
 
 
-def _finest(running: list[tuple[Clock, Notes, np.ndarray]], notes: Notes) -> Clock:
+def _finest(running: list[tuple[RowTimes, Notes, np.ndarray]], notes: Notes) -> RowTimes:
     """Of clocks that agree, the one that repeats itself least, with any other's calendar."""
     clock, draft, _ = max(
         running,

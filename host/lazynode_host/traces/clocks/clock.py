@@ -7,7 +7,7 @@ from lazynode_host.basics.arrivals import Floats
 
 
 @dataclass(frozen=True)
-class Clock:
+class RowTimes:
     """`seconds` of each row, NaN where unreadable, after `base_s` of the clock's own scale.
 
     A "calendar" counts Unix time, in UTC if it has an `offset_s`, and else on a wall clock.

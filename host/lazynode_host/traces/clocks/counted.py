@@ -8,7 +8,7 @@ import polars as pl
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import Unit, header_unit, names_time, parse_unit
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.steps import DAY_S, YEAR_S
@@ -43,7 +43,7 @@ def _are_grouped_dates(cells: list[str]) -> bool:
     return 0 < len(cells) == sum(bool(_COMPACT_DATE.fullmatch(each)) for each in digits)
 
 
-def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Clock:
+def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> RowTimes:
     given, stated = notes.use("time_unit"), stated_time_unit(table, index, dialect)
     unit = time_unit(given) if given else stated
     if unit and stated and unit.scale != stated.scale:
@@ -67,7 +67,7 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
         )
     if not unit and (packed_s := _packed_times_of_day(table, index, counts)) is not None:
         notes.warn(f"{table.label(index)} was read as hhmmss; for a count set --time-unit")
-        return Clock((index,), "time of day", "dateless", packed_s)
+        return RowTimes((index,), "time of day", "dateless", packed_s)
     unit = unit or _guess_unit(table, index, counts, first, notes)
     per_second = 1 / unit.scale if unit.scale >= 1 else float(f"{1 / unit.scale:.15g}")
     for zero_s, spelt in ((0, "Unix time"), (_SPREADSHEET_ZERO_S, "spreadsheet date")):
@@ -79,7 +79,7 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
         since = _counts_since(table, index, counts, base)
         lead = since[np.isfinite(since).argmax()] // 1
         seconds = (since - lead) / per_second
-        return Clock(
+        return RowTimes(
             (index,),
             f"{unit.symbol} ({spelt})",
             "calendar",
@@ -90,12 +90,12 @@ def read_count(table: Table, index: int, dialect: Dialect, notes: Notes) -> Cloc
     if first * unit.scale >= _UNIX_RANGE_S[1] and dialect.name != PLAIN:
         # Julian days and the like count from long before any job.
         since = _counts_since(table, index, counts, int(first)) if first < 2**62 else counts
-        return Clock((index,), unit.symbol, "elapsed", (since - np.nanmin(since)) * unit.scale)
+        return RowTimes((index,), unit.symbol, "elapsed", (since - np.nanmin(since)) * unit.scale)
     if unit.scale >= 1:
-        return Clock((index,), unit.symbol, "elapsed", counts * unit.scale)
+        return RowTimes((index,), unit.symbol, "elapsed", counts * unit.scale)
     # Whole ticks subtract exactly, so a long uptime costs no precision.
     ticks = first // 1 if first > 1e6 else 0.0
-    return Clock(
+    return RowTimes(
         (index,), unit.symbol, "elapsed", (counts - ticks) / per_second, ticks / per_second
     )
 

@@ -16,7 +16,7 @@ from lazynode_host.traces.cells.stamps import (
     possible_orders,
     stamp_kind,
 )
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.clocks.counted import (
     read_count,
     read_since_midnight,
@@ -44,7 +44,7 @@ _FIELD_LIMITS = {"day": 367, "day of year": 367, "hour": 24, "minute": 60, "seco
 _STAMPS = ("date", "datetime", "time")
 
 
-def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
+def read_clock(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> RowTimes:
     """One moment for each row, and the length of its interval if both ends are there."""
     if len(columns) > 1 and per_second(table, columns[-1]):
         clock = read_clock(table, columns[:-1], dialect, notes)
@@ -76,7 +76,9 @@ def _is_count(table: Table, index: int, part: str | None, notes: Notes) -> bool:
     return bool(given and unix and time_unit(given).scale == 1)
 
 
-def _read_moments(table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes) -> Clock:
+def _read_moments(
+    table: Table, columns: tuple[int, ...], dialect: Dialect, notes: Notes
+) -> RowTimes:
     roles = {role(table, index, chosen=True): index for index in columns}
     if len(columns) == 1 and _is_count(table, columns[0], next(iter(roles)), notes):
         (index,) = columns
@@ -117,7 +119,7 @@ def _read_moments(table: Table, columns: tuple[int, ...], dialect: Dialect, note
         kind: Literal["elapsed", "dateless"] = "dateless"
         if fields.keys() & {"day", "day of year"}:
             kind = "elapsed"
-        return Clock(columns, "time of day", kind, seconds)
+        return RowTimes(columns, "time of day", kind, seconds)
     leap = "month" in fields and ((fields["month"] == 2) & (fields.get("day") == 29)).any()
     year = fields.get("year", np.full(len(table), 2004.0 if leap else 2001.0))
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
@@ -128,7 +130,7 @@ def _read_moments(table: Table, columns: tuple[int, ...], dialect: Dialect, note
         days = (months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")
         valid &= (fields["day"] >= 1) & (fields["day"] < days.astype(np.float64) + 1)
     seconds += np.where(valid, months.astype("datetime64[s]").astype(np.float64), np.nan)
-    return Clock(columns, "calendar fields", "calendar", seconds)
+    return RowTimes(columns, "calendar fields", "calendar", seconds)
 
 
 def _read_times(table: Table, index: int, alone: bool, notes: Notes) -> Floats:
@@ -142,7 +144,7 @@ def _read_times(table: Table, index: int, alone: bool, notes: Notes) -> Floats:
     return parse_times_of_day(table.cells(index), minutes_first=minutes_first)
 
 
-def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> Clock:
+def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> RowTimes:
     cells, name = table.cells(index), table.names[index].lower()
     sample = table.sampled(index)
     cells = cells.cast(pl.String)
@@ -169,7 +171,9 @@ def _read_dates(table: Table, index: int, time_s: Floats, notes: Notes) -> Clock
     utc = stamps.offset_s is None and re.search(r"(\b|_)(utc|gmt)(?![-+\w])", name)
     offset_s = 0 if utc else stamps.offset_s
     unit = "date and time"
-    return Clock((index,), unit, "calendar", stamps.seconds, stamps.base_s, offset_s, date_known)
+    return RowTimes(
+        (index,), unit, "calendar", stamps.seconds, stamps.base_s, offset_s, date_known
+    )
 
 
 def _settle_order(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_hil.errors import InputError
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.table import Table
 
@@ -15,18 +15,18 @@ _BACKWARD_NAME = re.compile(
 )
 
 
-def falls(clock: Clock) -> bool:
+def falls(clock: RowTimes) -> bool:
     steps_s = np.diff(clock.seconds)
     return bool((steps_s < 0).sum() > 4 * (steps_s > 0).sum())
 
 
-def counts_down(table: Table, clock: Clock) -> bool:
+def counts_down(table: Table, clock: RowTimes) -> bool:
     """Whether its name says that less is later."""
     names = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.names[i]) for i in clock.columns)
     return clock.kind != "calendar" and any(map(_BACKWARD_NAME.search, names))
 
 
-def orient(clock: Clock, table: Table, notes: Notes) -> Clock:
+def orient(clock: RowTimes, table: Table, notes: Notes) -> RowTimes:
     """The clock in which more is later."""
     if clock.kind == "calendar":
         return clock

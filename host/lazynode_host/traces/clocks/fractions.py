@@ -7,7 +7,7 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table
@@ -47,7 +47,7 @@ def find_fraction(table: Table, notes: Notes) -> int | None:
     return None
 
 
-def add_fraction(clock: Clock, table: Table, index: int, notes: Notes) -> Clock:
+def add_fraction(clock: RowTimes, table: Table, index: int, notes: Notes) -> RowTimes:
     fraction_s = _fraction_s(table, index, notes)
     if not _is_fraction(fraction_s):
         others = "+".join(str(column + 1) for column in clock.columns)

@@ -10,7 +10,7 @@ import polars as pl
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.stamps import split_interval
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.notes import LineError
 from lazynode_host.traces.steps import DAY_S, HOUR_S, usual_step
 from lazynode_host.traces.tables.table import Table
@@ -75,7 +75,7 @@ def durations_s(cells: pl.Series) -> Floats:
     return np.where(length_s > 0, length_s, np.nan)
 
 
-def join_ends(start: Clock, end: Clock, table: Table) -> Clock:
+def join_ends(start: RowTimes, end: RowTimes, table: Table) -> RowTimes:
     if start.date_known != end.date_known and end.kind == "calendar":
         raise InputError(
             f"{table.label(start.columns[0])} may have the day or month first; "
@@ -101,13 +101,13 @@ def join_ends(start: Clock, end: Clock, table: Table) -> Clock:
     return with_lengths(replace(start, columns=columns), length_s + _last_tick_s(start, length_s))
 
 
-def with_lengths(start: Clock, length_s: Floats) -> Clock:
+def with_lengths(start: RowTimes, length_s: Floats) -> RowTimes:
     """A row with no readable end has no readable time."""
     seconds = np.where(np.isnan(length_s), np.nan, start.seconds)
     return replace(start, seconds=seconds, length_s=length_s)
 
 
-def _last_tick_s(start: Clock, length_s: Floats) -> float:
+def _last_tick_s(start: RowTimes, length_s: Floats) -> float:
     """An end such as 00:59, or 31 January, names the last tick within the interval."""
     known = ~np.isnan(length_s)
     if start.kind == "elapsed" or known.sum() < 2:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
 from lazynode_host.traces.notes import LineError, Notes, count, quote
 from lazynode_host.traces.tables.layout import is_number, is_value
@@ -35,7 +35,7 @@ def account_for_preamble(table: Table, dialect: Dialect, notes: Notes) -> None:
 
 def usable_rows(
     table: Table,
-    clock: Clock,
+    clock: RowTimes,
     column: int,
     numeric: NDArray[np.bool_],
     dialect: Dialect,
@@ -70,7 +70,7 @@ def usable_rows(
 
 def _account_for_untimed(
     table: Table,
-    clock: Clock,
+    clock: RowTimes,
     column: int,
     timed: NDArray[np.bool_],
     numeric: NDArray[np.bool_],

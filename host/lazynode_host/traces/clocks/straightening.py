@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.clocks.calendar import Calendar
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
 from lazynode_host.traces.notes import LineError, Notes, count, quote
 from lazynode_host.traces.steps import DAY_S, GAP_STEPS, HOUR_S, YEAR_S, usual_step
@@ -32,7 +32,7 @@ class Timeline:
 
 
 def straighten(
-    clock: Clock, rows: Indices, lines: Indices, dialect: Dialect, notes: Notes
+    clock: RowTimes, rows: Indices, lines: Indices, dialect: Dialect, notes: Notes
 ) -> Timeline:
     """Order `rows`, which all have a time. `lines` are theirs, for messages."""
     time_s = clock.seconds[rows]
@@ -70,7 +70,7 @@ def straighten(
     return Timeline(rows, time_s, calendar)
 
 
-def _refuse_absurd_span(clock: Clock, time_s: Floats, lines: Indices) -> None:
+def _refuse_absurd_span(clock: RowTimes, time_s: Floats, lines: Indices) -> None:
     years = (time_s[-1] - time_s[0]) / YEAR_S
     if years <= _LONGEST_LEAP_YEARS:
         return
@@ -150,7 +150,7 @@ def _join_restarts(time_s: Floats, lines: Indices, notes: Notes) -> Floats:
 
 
 def _follow_calendar(
-    clock: Clock, time_s: Floats, lines: Indices, dialect: Dialect, notes: Notes
+    clock: RowTimes, time_s: Floats, lines: Indices, dialect: Dialect, notes: Notes
 ) -> tuple[Floats, Calendar | None]:
     falls = np.abs(np.diff(time_s) + 11.5 * HOUR_S) <= HOUR_S / 2
     if falls.any() and _fits_a_dial((time_s + clock.base_s) % DAY_S):

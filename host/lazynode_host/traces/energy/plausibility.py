@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lazynode_host.traces.cells.units import header_unit
-from lazynode_host.traces.harvest.choice import Channel
+from lazynode_host.traces.harvest.choice import HarvestColumn
 from lazynode_host.traces.harvest.conversion import Conversion
 from lazynode_host.traces.harvest.recipes import PAIR
 from lazynode_host.traces.notes import Notes
@@ -22,7 +22,7 @@ _STATION = re.compile(r"(?i)generation|plant|farm|grid")
 
 
 def check_plausibility(
-    trace: Trace, table: Table, channels: list[Channel], conversion: Conversion, notes: Notes
+    trace: Trace, table: Table, channels: list[HarvestColumn], conversion: Conversion, notes: Notes
 ) -> None:
     unit, index, step_s = channels[0].unit, channels[0].index, trace.sample_period_s or 0.0
     label = table.label(index)

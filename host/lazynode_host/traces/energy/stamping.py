@@ -9,7 +9,7 @@ import polars as pl
 
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.traces.cells.units import header_unit
-from lazynode_host.traces.clocks.clock import Clock
+from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.steps import DAY_S, HOUR_S
@@ -62,7 +62,7 @@ class Stamping:
 
 
 def choose_stamping(
-    table: Table, clock: Clock, rows: Indices, column: int, dialect: Dialect, notes: Notes
+    table: Table, clock: RowTimes, rows: Indices, column: int, dialect: Dialect, notes: Notes
 ) -> Stamping:
     """`rows` are in order of time, and `column` is the harvest."""
     if dialect.name == PLAIN:
@@ -82,7 +82,7 @@ def choose_stamping(
     return replace(stamping, dates=dates)
 
 
-def _stated(table: Table, clock: Clock, column: int, dialect: Dialect) -> Stamping:
+def _stated(table: Table, clock: RowTimes, column: int, dialect: Dialect) -> Stamping:
     if column in dialect.instants:
         return Stamping()
     if dialect.stamp_lag or dialect.stamp_starts:
@@ -103,7 +103,7 @@ def _stated(table: Table, clock: Clock, column: int, dialect: Dialect) -> Stampi
     return Stamping()
 
 
-def _dates(clock: Clock, rows: Indices) -> np.ndarray | None:
+def _dates(clock: RowTimes, rows: Indices) -> np.ndarray | None:
     """The stamps as days, if all are midnights. Spreadsheets and frames write dates so."""
     zero_s = clock.base_s + (clock.offset_s or 0)
     if clock.kind != "calendar" or ((clock.seconds[rows[:2]] + zero_s) % DAY_S).all():
@@ -120,7 +120,7 @@ def _dates(clock: Clock, rows: Indices) -> np.ndarray | None:
     return days.astype("datetime64[D]")
 
 
-def _stated_lengths(table: Table, clock: Clock, rows: Indices) -> Floats | None:
+def _stated_lengths(table: Table, clock: RowTimes, rows: Indices) -> Floats | None:
     """A column such as `Duration (min)`, or Solcast's `period` of `PT30M`."""
     for index in table.matching(r"(duration|period|interval)([ _]?length)?([ _(\[].*)?"):
         if index in clock.columns:

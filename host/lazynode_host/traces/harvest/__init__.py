@@ -1,1 +1,1 @@
-"""Stage 4: which columns are the harvest, in watts or joules."""
+"""Stage 3: which columns are the harvest, in watts or joules."""

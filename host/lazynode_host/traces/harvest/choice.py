@@ -14,14 +14,14 @@ _UNIT_EXAMPLES = "W, mW, J, kWh, V, uA, W/m2 or lux"
 
 
 @dataclass(frozen=True)
-class Channel:
+class HarvestColumn:
     index: int
     unit: Unit
 
 
 def choose_harvest(
     table: Table, clock_columns: set[int], dialect: Dialect, notes: Notes
-) -> list[Channel]:
+) -> list[HarvestColumn]:
     """One channel, or a voltage and a current."""
     free = [index for index in range(len(table.names)) if index not in clock_columns]
     stated = {index: _stated_unit(table, index, dialect) for index in range(len(table.names))}
@@ -56,7 +56,7 @@ def choose_harvest(
             notes.warn(f"{unit.doubt}; else set --unit")
         elif own and not own.doubt and (own.kind, own.scale) != (unit.kind, unit.scale):
             notes.warn(f"--unit {unit.symbol} overrides the unit of {table.label(index)}")
-        channels.append(Channel(index, unit))
+        channels.append(HarvestColumn(index, unit))
     kinds = sorted(channel.unit.kind for channel in channels)
     if len(kinds) > 1 and kinds != ["current", "voltage"]:
         raise InputError(

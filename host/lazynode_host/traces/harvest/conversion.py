@@ -10,7 +10,7 @@ from lazynode_host.basics.arrivals import Floats
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.traces.cells.units import LIGHT
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
-from lazynode_host.traces.harvest.choice import Channel
+from lazynode_host.traces.harvest.choice import HarvestColumn
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.options import flag
 from lazynode_host.traces.tables.numbers import read_numbers, sentinels
@@ -41,7 +41,7 @@ def panel(notes: Notes, subject: str) -> tuple[float, float]:
     return notes.use("area_m2"), notes.use("efficiency")
 
 
-def choose_conversion(table: Table, channels: list[Channel], notes: Notes) -> Conversion:
+def choose_conversion(table: Table, channels: list[HarvestColumn], notes: Notes) -> Conversion:
     kind, label = channels[0].unit.kind, table.label(channels[0].index)
     if len(channels) == 2:
         return Conversion(False, "voltage x current")
@@ -75,7 +75,11 @@ def choose_conversion(table: Table, channels: list[Channel], notes: Notes) -> Co
 
 
 def read_harvest(
-    table: Table, channels: list[Channel], conversion: Conversion, dialect: Dialect, notes: Notes
+    table: Table,
+    channels: list[HarvestColumn],
+    conversion: Conversion,
+    dialect: Dialect,
+    notes: Notes,
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Watts or joules for each row, NaN where missing; and which rows hold numbers at all."""
     product, numeric = np.ones(len(table)), np.ones(len(table), np.bool_)

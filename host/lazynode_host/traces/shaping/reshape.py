@@ -9,6 +9,8 @@ from lazynode_host.basics.arrivals import Arrivals
 
 # Stamp and grid point each carry a few roundings; within these they are the same instant.
 _ROUNDING = 4 * np.finfo(np.float64).eps
+PAST_S = 7 * 86400.0
+_PAST_STEPS = 336
 
 
 def cut(arrivals: Arrivals, start_s: float, *, inclusive: bool = True) -> Arrivals:
@@ -43,3 +45,15 @@ def regroup(arrivals: Arrivals, step_s: float) -> Arrivals:
     return Arrivals(
         np.maximum(slots[firsts] * step_s, latest_s), np.add.reduceat(arrivals.energy_j, firsts)
     )
+
+
+def recent_past(history: Arrivals, start_s: float) -> Arrivals | None:
+    """What a node is told of the harvest up to `start_s`: a week, in at most 338 arrivals."""
+    origin_s = max(start_s - PAST_S, 0.0)
+    past, span_s = cut(history, origin_s, inclusive=not origin_s), start_s - origin_s
+    if not (len(history) and span_s):
+        return None
+    if len(past) > _PAST_STEPS:
+        # Whole seconds keep the node's clock exact.
+        past = regroup(past, math.ceil(span_s / _PAST_STEPS))
+    return Arrivals(np.r_[np.minimum(past.time_s, span_s), span_s], np.r_[past.energy_j, 0.0])

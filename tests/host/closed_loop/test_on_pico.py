@@ -29,7 +29,7 @@ def test_a_job_survives_a_cut_and_then_ctrl_c_and_the_harness_get_in(monkeypatch
     options = LiveOptions(power_cuts=1, measure_s=2, checkpoint_s=6)
     result = run_live(TASK, options=options, target=Target("rp2040", image=IMAGE))
     result.assert_passed()
-    record, chip = result.case.record, wired[0].chip
+    record, chip = result.evidence.record, wired[0].chip
     assert (result.info.platform, result.info.float_bits) == ("rp2", 32)
     assert (record.received, len(record.outages)) == (record.setup.payload, 1)
     assert (record.said_sent, record.watchdog_s) == (True, 8)

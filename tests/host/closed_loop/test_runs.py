@@ -9,7 +9,7 @@ import pytest
 
 from hil.suite.cases import IDEAL, LIMITS, model_of, name_of
 from lazynode_hil.firmware import Firmware
-from lazynode_hil.simulator.board import Board
+from lazynode_hil.simulator.board import SimulatedBoard
 from lazynode_hil.simulator.desktop import run_on_desktop
 from lazynode_hil.simulator.observers.job import JobRecord
 from lazynode_hil.simulator.setup import Cut
@@ -26,9 +26,10 @@ from lazynode_host import (
     load_radio,
     run_live,
 )
+from lazynode_host.checker import Precision, check
 from lazynode_host.closed_loop.checks import check_live
-from lazynode_host.closed_loop.result import case_of
-from lazynode_host.closed_loop.rig import DESKTOP, Sizing
+from lazynode_host.closed_loop.result import evidence_of
+from lazynode_host.closed_loop.rig import DESKTOP, Rig
 from lazynode_host.harness.in_process import decide
 
 EXACT = LiveOptions(ideal_sensing=True)
@@ -47,12 +48,12 @@ def live(task, options=EXACT, **more):
 
 def recorded(setup):
     record = JobRecord(setup)
-    run_on_desktop(Board(record), Firmware.locate())
+    run_on_desktop(SimulatedBoard(record), Firmware.locate())
     return record
 
 
 def streamed_s(task):
-    return task.check(decide(task), 64)[0].completion_s
+    return check(task, decide(task), Precision(64))[0].completion_s
 
 
 @pytest.mark.parametrize("case", IDEAL, ids=name_of)
@@ -60,7 +61,7 @@ def test_with_ideal_sensing_the_papers_cases_end_within_2_percent_of_glo(case):
     result = live(Task.of(case["arrivals"], case["bits"], model_of(case), "glo"))
     assert result.completion_s == (case["glo_s"] and pytest.approx(case["glo_s"], rel=0.02))
     if case["glo_s"]:
-        assert result.case.record.received == result.case.record.setup.payload
+        assert result.evidence.record.received == result.evidence.record.setup.payload
         assert len(result.decisions) == len(case["glo_powers"])
 
 
@@ -124,7 +125,7 @@ def test_lora_ends_within_2_percent_of_a_streamed_job_that_counts_its_headers():
 def test_the_payload_survives_100_random_power_cuts(model, table, target):
     task = Task(SHADE, Job(400e3, model, Policy("eager")))
     options = LiveOptions(power_cuts=100, lora_table=table, measure_s=300)
-    record = live(task, options, target=target).case.record
+    record = live(task, options, target=target).evidence.record
     assert record.received == record.setup.payload
     assert len(record.received) == 50_000
     causes = Counter(outage.cause for outage in record.outages)
@@ -136,13 +137,13 @@ def test_the_payload_survives_100_random_power_cuts(model, table, target):
 
 def test_a_cut_at_every_byte_of_a_checkpoint_repeats_one_interval_at_most():
     task = Task(SHADE, Job(400e3, LORA, Policy("eager")))
-    sizing = Sizing(task, replace(EXACT, lora_table="sx1276", checkpoint_s=0.5), DESKTOP)
+    rig = Rig(task, replace(EXACT, lora_table="sx1276", checkpoint_s=0.5), DESKTOP)
     cuts = [Cut(40 * (kept + 1), "write", (kept + 0.5) / 19) for kept in range(19)]
-    record = recorded(replace(sizing.setup(sizing.span_s), cuts=cuts))
-    assert check_live(record, case_of(record, sizing, 64), sizing) == ()
+    record = recorded(replace(rig.setup(rig.span_s), cuts=cuts))
+    assert check_live(record, evidence_of(record, rig, 64), rig) == ()
     assert (record.received, len(record.outages)) == (record.setup.payload, 19)
     per_interval = 0.5 / record.setup.config["radio"]["modes"][0]["airtime_s"]
-    assert 0 < len(record.heard) - sizing.packets <= 18 * per_interval
+    assert 0 < len(record.heard) - rig.packets <= 18 * per_interval
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -160,14 +161,14 @@ def test_the_floor_holds_with_leakage_sleep_noise_and_a_small_capacitor(seed):
         seed=seed,
     )
     result = live(Task(SHADE, Job(300e3, model, policy)), options)
-    assert 0 <= result.case.record.lowest[0] < 0.1 * model.capacity_j
-    assert result.case.replay.bits_left[-1] < 200e3
+    assert 0 <= result.evidence.record.lowest[0] < 0.1 * model.capacity_j
+    assert result.evidence.replay.bits_left[-1] < 200e3
 
 
 def test_a_node_that_browns_out_each_night_carries_on_each_morning():
     task = Task(SHADE, Job(600e3, replace(LORA, capacity_j=0.5), Policy("eager")))
     options = LiveOptions(sleep_power_w=2e-5, lora_table="sx1276", measure_s=300)
-    record = live(task, options).case.record
+    record = live(task, options).evidence.record
     assert [outage.cause for outage in record.outages].count("brown-out") >= 2
     assert record.received == record.setup.payload
 
@@ -175,7 +176,7 @@ def test_a_node_that_browns_out_each_night_carries_on_each_morning():
 def test_noise_alone_starts_no_transmission_just_under_the_threshold():
     task = Task.of([(0, 6.93), (1000, 0)], 10, Model(), "glo")
     result = live(task, LiveOptions(adc_noise_v=0.05, leakage_w=0, sleep_power_w=0))
-    record = result.case.record
+    record = result.evidence.record
     assert [plan.change_j for plan in record.plans[1:]] == [0] * (len(record.plans) - 1)
     assert (record.now().spent_j, result.completion_s) == (0, None)
 
@@ -197,7 +198,10 @@ def test_a_node_that_misses_its_chance_is_followed_to_a_much_later_arrival():
 
 def test_the_replay_is_the_circuits_own_account():
     task = Task.of([(0, 2), *((time_s, 1) for time_s in range(1, 9))], 10, Model(), "glo")
-    state, streamed = live(task).case.replay, task.check(decide(task), 64)[0].replay
+    state, streamed = (
+        live(task).evidence.replay,
+        check(task, decide(task), Precision(64))[0].replay,
+    )
     for name in ("stored_j", "spent_j", "bits_left", "active_s"):
         assert getattr(state, name) == pytest.approx(getattr(streamed, name), abs=0.02)
 
@@ -259,8 +263,8 @@ def test_a_run_that_outlasts_the_limit_says_so():
 
 def test_a_job_larger_than_the_payload_limit_keeps_its_duration():
     task = Task.of([(0, 2e9)], 1e9, Model(bandwidth_hz=1e6, gain_per_w=1e-6), "glo")
-    sizing = Sizing(task, EXACT, replace(DESKTOP, payload_bytes=1000))
-    record = recorded(sizing.setup(sizing.span_s))
+    rig = Rig(task, EXACT, replace(DESKTOP, payload_bytes=1000))
+    record = recorded(rig.setup(rig.span_s))
     assert len(record.received) == 1000
     assert record.completion_s == pytest.approx(streamed_s(task), rel=0.02)
 

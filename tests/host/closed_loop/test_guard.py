@@ -53,11 +53,11 @@ def test_a_spendthrift_ends_within_twice_the_optimum_only_when_guarded(model, na
 @pytest.mark.parametrize("model", [Model(), MODES])
 def test_the_radio_neither_idles_nor_plans_anew_between_the_phases(model):
     result = run(SPENDTHRIFT.guarded(1), model, [(0, 400)], replace(EXACT, measure_s=60))
-    first, *later = result.case.record.plans
+    first, *later = result.evidence.record.plans
     assert 0 < first.duration_s < 60
     assert first.then_w > 0
     assert all(plan.time_s > 60 for plan in later)
-    assert result.completion_s == pytest.approx(result.case.record.on_s)
+    assert result.completion_s == pytest.approx(result.evidence.record.on_s)
 
 
 def test_a_packet_radio_follows_both_phases_and_strands_no_packet():
@@ -65,8 +65,8 @@ def test_a_packet_radio_follows_both_phases_and_strands_no_packet():
     task = Task.of([(0, 1.21466), (1.586, 0.32861)], 52_400, model, Policy("greedy").guarded())
     result = run_live(task, options=replace(EXACT, measure_s=0.1, lora_table="sx1276"))
     result.assert_passed()
-    assert any(plan.power_w > plan.then_w > 0 for plan in result.case.record.plans)
-    assert result.completion_s == pytest.approx(result.case.record.on_s)
+    assert any(plan.power_w > plan.then_w > 0 for plan in result.evidence.record.plans)
+    assert result.completion_s == pytest.approx(result.evidence.record.on_s)
 
 
 def test_the_guard_lets_go_once_the_store_has_been_full():
@@ -100,7 +100,7 @@ def test_noise_losses_and_cuts_raise_no_false_alarm():
     options = LiveOptions(measure_s=PERIOD_S, power_cuts=3)
     arrivals = [(41 * step, 150) for step in range(12)]
     result = run(SPENDTHRIFT.guarded(0.25), arrivals=arrivals, options=options)
-    assert (result.failures, len(result.case.record.outages)) == ((), 3)
+    assert (result.failures, len(result.evidence.record.outages)) == ((), 3)
 
 
 @pytest.mark.parametrize(
