@@ -1,5 +1,8 @@
 """The errors that users see. Each carries its exit code and a message that names the cause."""
 
+# The exit codes of a command that raised none.
+EXIT_PASSED, EXIT_FAILED, EXIT_UNFINISHED = 0, 1, 4
+
 
 class LazynodeError(Exception):
     """Base of every error that lazynode raises on purpose."""

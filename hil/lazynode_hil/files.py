@@ -1,4 +1,4 @@
-"""Atomic output: a reader sees the old file or the whole new one."""
+"""Users' files. Output is atomic: a reader sees the old file or the whole new one."""
 
 import os
 import secrets
@@ -15,6 +15,13 @@ StrPath = str | os.PathLike[str]
 
 # Windows refuses most of these itself, but takes a colon to name a hidden part of another file.
 _NOT_IN_WINDOWS_NAMES = '<>:"|?*'
+
+
+def read_input(path: Path, what: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the {what} {path}: {error.strerror}") from error
 
 
 def check_path(path: object) -> None:

@@ -20,11 +20,11 @@ from lazynode_hil.link.ports import Endpoint, open_port
 from lazynode_hil.link.remote import RemoteNode
 from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.link.waking import PRESS_RESET
+from lazynode_hil.resources import PYTHON_MODULE
 from lazynode_hil.runners.child import Child
 
 EMULATED_TARGETS = ("cpython", "float32", "micropython", "rp2040")
 _PROGRAM_PREFIX = "exec:"
-_PYTHON = (sys.executable, "-P", "-m")
 # What is free on a Pico after boot.
 BOARD_HEAP_BYTES = 221 * 1024
 _LONGEST_TIMEOUT_S = 86400
@@ -137,7 +137,11 @@ def start_target(target: Target) -> Iterator[Endpoint]:
             firmware = Firmware.locate(target.firmware)
             endpoint = stack.enter_context(emulated_pico(image=target.image, firmware=firmware))
         elif target.program:
-            runner = [*_PYTHON, "lazynode_hil.runners.program", _locate_program(target.program)]
+            runner = [
+                *PYTHON_MODULE,
+                "lazynode_hil.runners.program",
+                _locate_program(target.program),
+            ]
             endpoint = Endpoint(stack.enter_context(Child(runner)).url, roomy=True)
         elif target.is_emulated:
             folder = stack.enter_context(_staged(Firmware.locate(target.firmware)))
@@ -200,9 +204,14 @@ def _staged(firmware: Firmware) -> Iterator[Path]:
 def _runner(name: str, folder: Path) -> list[str]:
     if name != "micropython":
         float_bits = str(FLOAT_BITS[name])
-        return [*_PYTHON, "lazynode_hil.runners.cpython", str(folder / "main.py"), float_bits]
+        return [
+            *PYTHON_MODULE,
+            "lazynode_hil.runners.cpython",
+            str(folder / "main.py"),
+            float_bits,
+        ]
     command = [*micropython_command(), "-X", f"heapsize={BOARD_HEAP_BYTES}", "main.py"]
-    return [*_PYTHON, "lazynode_hil.runners.micropython", str(folder), *command]
+    return [*PYTHON_MODULE, "lazynode_hil.runners.micropython", str(folder), *command]
 
 
 def micropython_command() -> list[str]:
@@ -221,4 +230,4 @@ def micropython_command() -> list[str]:
                 f"(try `{installer} install micropython`), or use float32 or rp2040"
             )
     require("micropython_unix", extra="emulators", purpose="the target micropython")
-    return [*_PYTHON, "micropython_unix"]
+    return [*PYTHON_MODULE, "micropython_unix"]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from lazynode_hil.errors import InputError
+from lazynode_hil.files import read_input
 
 _WORD_MAX = 0xFFFF_FFFF
 
@@ -83,9 +84,7 @@ class TomlSection:
 
 def read_table(path: Path, what: str, version: int) -> TomlSection:
     try:
-        top = TomlSection(tomllib.loads(path.read_text(encoding="utf-8-sig")), path)
-    except OSError as error:
-        raise InputError(f"cannot read the {what} {path}: {error.strerror}") from error
+        top = TomlSection(tomllib.loads(read_input(path, what).decode("utf-8-sig")), path)
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from error
     if (found := top.take("format", int, str(version))) != version:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from lazynode_hil.boards.catalogue import EspLayout
 from lazynode_hil.errors import InputError, LinkError
-from lazynode_hil.flash.tools import PYTHON_MODULE, run_tool
+from lazynode_hil.flash.tools import run_tool
+from lazynode_hil.resources import PYTHON_MODULE
 
 _BAUD = 460_800
 # Reading 32 MB at this speed takes a quarter of an hour.

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from lazynode_hil.errors import LinkError
 from lazynode_hil.flash.scripts import RESET
-from lazynode_hil.flash.tools import PYTHON_MODULE, run_tool
+from lazynode_hil.flash.tools import run_tool
 from lazynode_hil.link.ports import Endpoint
+from lazynode_hil.resources import PYTHON_MODULE
 
 RESET_COMMAND = ["exec", "--no-follow", RESET]
 _CHILD = [*PYTHON_MODULE, "lazynode_hil.flash.mpremote_child"]

@@ -1,13 +1,9 @@
 """Running mpremote, esptool and mpy-cross."""
 
 import subprocess
-import sys
 from collections.abc import Sequence
 
 from lazynode_hil.files import StrPath
-
-# -P keeps the files of the current folder from shadowing a module.
-PYTHON_MODULE = (sys.executable, "-P", "-m")
 
 
 def run_tool(argv: Sequence[StrPath], *, timeout_s: float) -> subprocess.CompletedProcess[str]:

@@ -1,7 +1,6 @@
 """The official Pico image on an emulated RP2040."""
 
 import os
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash.bundle import filesystems_in, joined, write_uf2
 from lazynode_hil.link.ports import Endpoint
 from lazynode_hil.link.remote import RemoteNode
+from lazynode_hil.resources import PYTHON_MODULE
 from lazynode_hil.rp2040 import snapshots
 from lazynode_hil.runners.child import Child
 
@@ -120,5 +120,5 @@ def _await_firmware(endpoint: Endpoint, built_hash: str) -> None:
 
 @contextmanager
 def _boot(*files: Path) -> Iterator[Endpoint]:
-    with Child([sys.executable, "-P", "-m", f"{__name__}.server", *map(str, files)]) as child:
+    with Child([*PYTHON_MODULE, f"{__name__}.server", *map(str, files)]) as child:
         yield Endpoint(child.url, timeout_s=_TIMEOUT_S, name="the emulated Pico")

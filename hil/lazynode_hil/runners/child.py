@@ -1,16 +1,18 @@
 """An emulated board as a child process behind a loopback socket, which pyserial can open."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
 from lazynode_hil.errors import LinkError
+from lazynode_hil.files import StrPath
 
 _EXIT_GRACE_S = 1.0
 
@@ -73,14 +75,23 @@ class Child:
         self.close()
 
 
-def listen(before_exit: Callable[[], object] = lambda: None) -> socket.socket:
-    """In the child: open the port, announce it, and exit when the parent goes, however it goes."""
+def listen(
+    running: "Sequence[subprocess.Popen[bytes]]" = (), staged: StrPath | None = None
+) -> socket.socket:
+    """In the child: open the port, announce it, and exit when the parent goes, however it goes.
+
+    It then kills what is `running`, and removes the `staged` folder, which a killed parent cannot.
+    """
 
     def exit_with_parent() -> None:
         with suppress(OSError):
             while os.read(0, 1):
                 pass
-        before_exit()
+        for process in running:
+            process.kill()
+            process.wait()
+        if staged:
+            shutil.rmtree(staged, ignore_errors=True)
         os._exit(0)
 
     server = socket.create_server(("127.0.0.1", 0))

@@ -4,7 +4,6 @@ Arguments: a staged copy of main.py, whose folder it removes at the end, and the
 """
 
 import io
-import shutil
 import sys
 import traceback
 from contextlib import suppress
@@ -30,7 +29,7 @@ def board_traceback(error: Exception, root: Path) -> str:
 
 
 def main(main_file: Path, float_bits: int) -> None:
-    server = listen(before_exit=lambda: shutil.rmtree(main_file.parent, ignore_errors=True))
+    server = listen(staged=main_file.parent)
     while True:
         connection, _ = server.accept()
         with connection, suppress(OSError), connection.makefile("rwb") as stream:

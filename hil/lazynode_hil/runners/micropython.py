@@ -1,7 +1,6 @@
 """Runs unix MicroPython with a socket for its console. Each connection is a fresh boot."""
 
 import os
-import shutil
 import subprocess
 import sys
 
@@ -10,15 +9,7 @@ from lazynode_hil.runners.child import drain, listen
 
 def main(folder: str, command: list[str]) -> None:
     running: list[subprocess.Popen[bytes]] = []
-
-    def stop() -> None:
-        for process in running:
-            process.kill()
-            process.wait()
-        # The parent may have been killed before it could remove the staged firmware.
-        shutil.rmtree(folder, ignore_errors=True)
-
-    server = listen(before_exit=stop)
+    server = listen(running, folder)
     # Only the staged firmware is importable, whatever the user has installed for MicroPython.
     environment = os.environ | {"MICROPYPATH": ".frozen"}
     while True:

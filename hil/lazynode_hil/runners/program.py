@@ -95,13 +95,7 @@ def _boot(path: str, connection: socket.socket, running: "list[subprocess.Popen[
 
 def main(path: str) -> None:
     running: list[subprocess.Popen[bytes]] = []
-
-    def stop() -> None:
-        for process in running:
-            process.kill()
-            process.wait()
-
-    server = listen(before_exit=stop)
+    server = listen(running)
     while True:
         connection, _ = server.accept()
         with connection:

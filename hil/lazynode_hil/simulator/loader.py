@@ -1,7 +1,7 @@
 """Imports on the simulated board: only what a board has, and at the price that it pays."""
 
 import ast
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -139,12 +139,7 @@ class Loader(Interpreter):
         exec(_users_code(source, path, self._float_bits), names)
 
     def _import(
-        self,
-        name: str,
-        names: dict[str, Any] | None = None,
-        _locals: object = None,
-        wanted: Sequence[str] | None = None,
-        level: int = 0,
+        self, name: str, names: dict[str, Any] | None = None, *rest: Any, **named: Any
     ) -> Any:
         if name in _EXTENSIBLE:
             self._processor.now_us += self._guessing_us * bool(self._sys.path)
@@ -155,4 +150,4 @@ class Loader(Interpreter):
         elif name in ("lora", "espnow") and (name == "lora" or name in self._modules):
             self._processor.now_us += int(1e6 * self._figures.radio_import_s)
             return self._lora if name == "lora" else self._modules[name]
-        return super()._import(name, names, None, wanted, level)
+        return super()._import(name, names, *rest, **named)

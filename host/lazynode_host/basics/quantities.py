@@ -5,6 +5,7 @@ import re
 
 from lazynode_hil.errors import InputError
 
+HOUR_S, DAY_S = 3600, 86400
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 
 

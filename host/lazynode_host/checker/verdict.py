@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_hil.link.handshake import NodeInfo
 from lazynode_hil.link.transcript import Transcript
 from lazynode_hil.link.wire import LinkStats
@@ -12,8 +13,6 @@ from lazynode_host.checker import Evidence, Failure, Precision, check_capacity_r
 from lazynode_host.checker.decisions import Decisions
 from lazynode_host.jobs.job import Job
 from lazynode_host.reference import curve_of
-
-EXIT_PASSED, EXIT_FAILED, EXIT_UNFINISHED = 0, 1, 4
 
 
 @dataclass(frozen=True, eq=False)

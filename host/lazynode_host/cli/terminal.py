@@ -44,6 +44,11 @@ def print_text(text: str, style: str = "", *, wrap: bool = True) -> None:
     console.print(Text(text, style=style), soft_wrap=True)
 
 
+def print_verdict(passed: bool, detail: str) -> None:
+    text = f"Verdict: {'PASS' if passed else 'FAIL'}" + f" ({detail})" * bool(detail)
+    print_text(text, "bold green" if passed else "bold red")
+
+
 def warn(message: str) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
 

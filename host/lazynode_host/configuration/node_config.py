@@ -15,7 +15,7 @@ from lazynode_hil.boards.catalogue import Board, load_board
 from lazynode_hil.boards.figures import Figure, read_figures, read_part
 from lazynode_hil.boards.toml_reader import TomlSection
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import StrPath
+from lazynode_hil.files import StrPath, read_input
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.resources import FIRMWARE_PACKAGE_DIR
 from lazynode_hil.simulator.setup import STAND_INS
@@ -195,9 +195,7 @@ def wiring(pins: Mapping[str, int], *kinds: str) -> dict[str, int]:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        document = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read the configuration {path}: {error.strerror}") from error
+        document = json.loads(read_input(path, "configuration"))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not JSON: {error.msg}") from error
     except (ValueError, RecursionError) as error:
@@ -246,11 +244,9 @@ def _source(folder: Path, name: str, *, is_policy: bool) -> bytes:
         raise InputError(f"{name} must be a module beside this file, such as app.py")
     if is_policy:
         Policy.load(folder / name)
+    source = read_input(folder / name, "module")
     try:
-        source = (folder / name).read_bytes()
         compile(source, name, "exec")
-    except OSError as error:
-        raise InputError(f"cannot read {folder / name}: {error.strerror}") from error
     except SyntaxError as error:
         raise InputError(f"{name}, line {error.lineno}: {error.msg}") from error
     return source

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import StrPath
+from lazynode_hil.files import StrPath, read_input
 from lazynode_host.basics.model import check_positive
 
 POLICIES = ("glo", "eager", "forecast", "greedy", "constant")
@@ -77,10 +77,8 @@ class Policy:
         if path.suffix != ".py":
             return cls(str(name_or_file), power_w)
         try:
-            source = decode_source(path.read_bytes())
+            source = decode_source(read_input(path, "policy"))
             ast.parse(source)
-        except OSError as error:
-            raise InputError(f"cannot read the policy {path}: {error.strerror}") from error
         except SyntaxError as error:
             raise InputError(f"{path}, line {error.lineno or 1}: {error.msg}") from error
         except ValueError as error:

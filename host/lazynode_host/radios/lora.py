@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazynode_hil.errors import InputError
+from lazynode_hil.files import read_input
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host.basics.model import RadioMode
 from lazynode_host.radios.regions import BandRules
@@ -141,9 +142,7 @@ def _shipped() -> dict[str, tuple[Path, str | None]]:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from error
+        document = tomllib.loads(read_input(path, "radio table").decode("utf-8-sig"))
     except ValueError as error:
         raise InputError(f"{path}: this is not TOML in UTF-8: {error}") from error
     if document.get("format") != _FORMAT:

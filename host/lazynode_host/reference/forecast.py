@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.reference.sums import running_sum
 
-HOUR_S, DAY_S = 3600.0, 86400.0
 HOURS_AHEAD = 23
 
 _MEMORY_DAYS = 64

@@ -7,8 +7,9 @@ import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.basics.model import Model
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.reference.curves import curve_of
-from lazynode_host.reference.forecast import DAY_S, HOUR_S, coming_energy_j, whole_day_j
+from lazynode_host.reference.forecast import coming_energy_j, whole_day_j
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,22 @@ from lazynode_host.basics.arrivals import Floats
 from lazynode_host.checker import Failure
 
 WINDOW_S = 30 * 86400.0
+# Where the energy can go, by its key and in words.
+USES = {
+    "converter": "lost in the charger",
+    "spilled": "spilled by a full store",
+    "leakage": "leakage",
+    "resistance": "the store's resistance",
+    "sleep": "sleep",
+    "boot": "boots",
+    "awake": "awake",
+    "readings": "the app's sensor",
+    "sensing": "the current monitor",
+    "flash": "flash writes",
+    "radio_start": "radio start-up and standby",
+    "radio": "airtime",
+    "regulator": "the radio's regulator",
+}
 
 
 class Assumption(NamedTuple):

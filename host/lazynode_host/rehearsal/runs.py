@@ -19,22 +19,18 @@ from lazynode_hil.simulator.observers.traffic import RandomTraffic, Traffic, Une
 from lazynode_hil.simulator.setup import Cut, Setup
 from lazynode_hil.targets import FLOAT_BITS
 from lazynode_host.basics.arrivals import ArrivalsLike
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.basics.showing import Progress
 from lazynode_host.checker.readings import check_rehearsal
 from lazynode_host.configuration.node_config import NodeConfig, load_config
 from lazynode_host.rehearsal import account
 from lazynode_host.rehearsal.inflow import Harvest
 from lazynode_host.rehearsal.options import RehearsalOptions
-from lazynode_host.rehearsal.result import WINDOW_S, Assumption, Rehearsal, Voltages
+from lazynode_host.rehearsal.result import USES, WINDOW_S, Assumption, Rehearsal, Voltages
 from lazynode_host.rehearsal.staging import setup_of, with_options
 from lazynode_host.traces.reading import as_trace
 
-USES = (
-    *("converter", "spilled", "leakage", "resistance", "sleep", "boot", "awake", "readings"),
-    *("sensing", "flash", "radio_start", "radio", "regulator"),
-)
 _DEFAULTS = RehearsalOptions()
-_DAY_S = 86400
 # So many readings on a bench supply show an app's own pace.
 _BENCH_READINGS, _BENCH_W = 300, 100.0
 _EVEN = 1.2
@@ -78,11 +74,11 @@ def rehearse(
     setup = setup_of(node, options, firmware, harvest, duration_s)
     traffic = _traffic(setup, options, firmware)
     setup = replace(setup, cuts=_cuts(setup, options.power_cuts, duration_s / traffic.period_s))
-    record, days, shown = ReadingsRecord(setup, traffic), math.ceil(duration_s / _DAY_S), -1
+    record, days, shown = ReadingsRecord(setup, traffic), math.ceil(duration_s / DAY_S), -1
 
     def each_day() -> None:
         nonlocal shown
-        if shown != (shown := int(record.circuit.time_s // _DAY_S)):
+        if shown != (shown := int(record.circuit.time_s // DAY_S)):
             record.is_stopped = _is_hopeless(record, give_up_below)
             if progress:
                 progress(shown, days)

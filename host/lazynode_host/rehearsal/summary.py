@@ -2,23 +2,7 @@
 
 from lazynode_host.basics.quantities import format_quantity as show
 from lazynode_host.checker.readings import MEANINGS
-from lazynode_host.rehearsal.result import Assumption, Rehearsal
-
-USE_NAMES = {
-    "converter": "lost in the charger",
-    "spilled": "spilled by a full store",
-    "leakage": "leakage",
-    "resistance": "the store's resistance",
-    "sleep": "sleep",
-    "boot": "boots",
-    "awake": "awake",
-    "readings": "the app's sensor",
-    "sensing": "the current monitor",
-    "flash": "flash writes",
-    "radio_start": "radio start-up and standby",
-    "radio": "airtime",
-    "regulator": "the radio's regulator",
-}
+from lazynode_host.rehearsal.result import USES, Assumption, Rehearsal
 
 
 def percent(share: float) -> str:
@@ -72,9 +56,7 @@ def outcome(result: Rehearsal) -> list[tuple[str, str]]:
 
 def budget(result: Rehearsal) -> list[tuple[str, float]]:
     """Where the energy went, from the largest use down."""
-    uses = [
-        (name, result.energy_j[use]) for use, name in USE_NAMES.items() if result.energy_j[use]
-    ]
+    uses = [(name, result.energy_j[use]) for use, name in USES.items() if result.energy_j[use]]
     return sorted(uses, key=lambda use: -use[1])
 
 

@@ -4,9 +4,9 @@ import math
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.report.axes import Axis, linear_axis
 
-HOUR_S, DAY_S = 3600, 86400
 YEAR_S = 366 * DAY_S
 # A shorter run needs no calendar, and a longer one is marked in months.
 SHORTEST_S, SEASON_S = 3 * HOUR_S, 93 * DAY_S

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.rehearsal import summary
-from lazynode_host.rehearsal.result import Rehearsal, Span
+from lazynode_host.rehearsal.result import USES, Rehearsal, Span
 from lazynode_host.report import dates
 from lazynode_host.report.axes import Axis, ranged_axis
 from lazynode_host.report.charts import Chart, Role, Series
-from lazynode_host.report.dates import DAY_S, HOUR_S, SEASON_S
+from lazynode_host.report.dates import SEASON_S
 from lazynode_host.report.summary import readable_time
 
 _READINGS, _MOST_DAYS = 501, 400
@@ -24,7 +25,7 @@ _LEVELS: tuple[tuple[Role, str, str], ...] = (
     ("floor", "floor", "floor"),
     ("off", "off", "supervisor off"),
 )
-_LOSSES = {summary.USE_NAMES[use] for use in ("converter", "spilled", "leakage", "resistance")}
+_LOSSES = {USES[use] for use in ("converter", "spilled", "leakage", "resistance")}
 _SHARES = Axis("of the readings due", 0.0, 1.0, ((0.0, "0"), (0.5, "50%"), (1.0, "100%")))
 
 

@@ -9,6 +9,7 @@ from lazynode_host.adversary.reproducer import Reproducer
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.basics.model import Model
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import counted
 from lazynode_host.checker import Band
 from lazynode_host.checker.verdict import NodeRun, Run
 from lazynode_host.jobs.job import Job
@@ -136,7 +137,3 @@ def describe_model(model: Model) -> Rows:
         for name, value, unit in limits
         if 0 < value < math.inf
     ]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

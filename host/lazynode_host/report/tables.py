@@ -5,16 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import counted
 from lazynode_host.checker.verdict import NodeRun, provenance
 from lazynode_host.closed_loop.checks import MEANINGS as LIVE_MEANINGS
-from lazynode_host.report.summary import (
-    Rows,
-    broke_down,
-    counted,
-    describe_guard,
-    describe_model,
-    tied,
-)
+from lazynode_host.report.summary import Rows, broke_down, describe_guard, describe_model, tied
 
 _MEANINGS = LIVE_MEANINGS | {
     "power": "Each power is the reference's, within its tolerance.",

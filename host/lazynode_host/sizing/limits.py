@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.basics.quantities import format_quantity as show
-from lazynode_host.rehearsal.result import Rehearsal
-from lazynode_host.rehearsal.runs import USES, rehearse
+from lazynode_host.rehearsal.result import USES, Rehearsal
+from lazynode_host.rehearsal.runs import rehearse
 from lazynode_host.rehearsal.summary import percent
 from lazynode_host.sizing.probes import Finding, Probe, Question, name_of
 from lazynode_host.sizing.result import Limit
 from lazynode_host.sizing.search import Search
-from lazynode_host.sizing.stretches import DAY_S, OPENING, harvest_j
+from lazynode_host.sizing.stretches import OPENING, harvest_j
 from lazynode_host.traces import Trace
 
 Run = Callable[[Sequence[Probe]], dict[Probe, Finding]]

@@ -7,13 +7,7 @@ from collections.abc import Sequence
 
 from lazynode_host.rehearsal.result import WINDOW_S
 from lazynode_host.sizing.probes import Finding, Probe, Question
-from lazynode_host.sizing.stretches import (
-    OPENING,
-    STRETCH_S,
-    Stretch,
-    around,
-    darkest,
-)
+from lazynode_host.sizing.stretches import OPENING, STRETCH_S, Stretch, around, darkest
 
 Axis = Sequence[float | None]
 

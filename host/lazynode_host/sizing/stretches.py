@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.rehearsal.result import WINDOW_S
 from lazynode_host.traces import Trace
 
-DAY_S = 86400.0
 # Before 30 days, for the store to forget that it was full. After, since trouble lags the weather.
 _MARGIN_S = 7 * DAY_S
 STRETCH_S = WINDOW_S + 2 * _MARGIN_S

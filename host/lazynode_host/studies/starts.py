@@ -6,10 +6,9 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
-from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.quantities import DAY_S, format_quantity
 from lazynode_host.traces import Trace
 
-_DAY_S = 86400.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MOST_DAYS = 100_000
 
@@ -28,7 +27,7 @@ def spread_starts_s(trace: Trace, count: int) -> Floats:
 
 def daily_starts_s(trace: Trace, deadline_s: float) -> Floats:
     """One start a day, for as long as the trace reaches the deadline."""
-    days = (trace.duration_s - deadline_s) // _DAY_S + 1
+    days = (trace.duration_s - deadline_s) // DAY_S + 1
     length = format_quantity(trace.duration_s, "s")
     if days < 1:
         raise InputError(
@@ -39,4 +38,4 @@ def daily_starts_s(trace: Trace, deadline_s: float) -> Floats:
         raise InputError(
             f"{trace.name} lasts {length}, too long for a start a day; check its clock"
         )
-    return np.arange(days, dtype=np.float64) * _DAY_S
+    return np.arange(days, dtype=np.float64) * DAY_S

@@ -5,12 +5,10 @@ import numpy as np
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.clocks.calendar import Calendar
 from lazynode_host.traces.clocks.choice import choose_clock, clock_candidates
-from lazynode_host.traces.clocks.rows import (
-    account_for_preamble,
-    usable_rows,
-)
+from lazynode_host.traces.clocks.rows import account_for_preamble, usable_rows
 from lazynode_host.traces.clocks.straightening import straighten
 from lazynode_host.traces.energy.plausibility import check_plausibility
 from lazynode_host.traces.energy.rule import Rule, choose_rule
@@ -19,7 +17,7 @@ from lazynode_host.traces.energy.timing import Timing, time_rows
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.harvest.choice import HarvestColumn, choose_harvest
 from lazynode_host.traces.harvest.conversion import choose_conversion, read_harvest
-from lazynode_host.traces.notes import LineError, Notes, count, quote
+from lazynode_host.traces.notes import LineError, Notes, quote
 from lazynode_host.traces.series import apply_where, refuse_mixed_series
 from lazynode_host.traces.steps import GAP_STEPS, find_gaps, is_coarse, usual_step
 from lazynode_host.traces.tables.table import Indices, Table
@@ -138,7 +136,7 @@ def _account_for_values(
             raise LineError(line, f"{cell} in {label} is not a usable number; {way_out}")
         effect = "skipped" if rule == "counter" else "counted as no harvest"
         notes.warn(
-            f"dropped {count(missing.sum(), 'missing or unreadable sample')} "
+            f"dropped {counted(missing.sum(), 'missing or unreadable sample')} "
             f"(first at line {line}: {cell}), {effect}"
         )
         values[missing] = np.nan
@@ -148,7 +146,7 @@ def _account_for_values(
     if negative.any() and rule == "samples":
         reversed_sign = -values[negative].sum() > values[values > 0].sum()
         notes.warn(
-            f"{count(negative.sum(), 'negative sample')} counted as no harvest"
+            f"{counted(negative.sum(), 'negative sample')} counted as no harvest"
             + ("; they outweigh the rest, so check the sign" if reversed_sign else "")
         )
 
@@ -168,7 +166,7 @@ def _account_for_steps(
         elif rule == "samples":
             effect = "counted as no harvest; --gaps hold would hold the last sample"
         notes.warn(
-            f"{count(gaps.sum(), 'gap')} {size} (first before "
+            f"{counted(gaps.sum(), 'gap')} {size} (first before "
             f"line {lines[gaps.argmax()]}), {format_quantity(timing.gap_time_s, 's')} in all, "
             f"{effect}"
         )
@@ -177,7 +175,7 @@ def _account_for_steps(
         if rule == "samples" and is_coarse(steps_s):
             effect = "the mean of each holds; for one series of even rows set --sample-period"
         notes.warn(
-            f"{count(repeats.sum(), 'repeated stamp')} (first at line "
+            f"{counted(repeats.sum(), 'repeated stamp')} (first at line "
             f"{lines[repeats.argmax()]}): {effect}"
         )
 

@@ -46,10 +46,6 @@ class LineError(InputError):
         super().__init__(f"line {line}: {message}")
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def quote(text: object) -> str:
     """Text from a file, short enough for a message."""
     whole = "" if text is None else str(text)

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S
 
-HOUR_S = 3600
-DAY_S = 86400
 YEAR_S = 365.25 * DAY_S
 GAP_STEPS = 10
 

@@ -8,7 +8,7 @@ import numpy as np
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals, Floats
 from lazynode_host.basics.model import check_positive
-from lazynode_host.traces.steps import DAY_S
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.tables.source import check_rows
 
 

@@ -7,8 +7,7 @@ import pytest
 from lazynode_host import Arrivals, Job, Model, Rehearsal, Task, connect
 from lazynode_host.checker import Precision, check
 from lazynode_host.harness.in_process import decide
-from lazynode_host.rehearsal.result import Assumption, Voltages
-from lazynode_host.rehearsal.summary import USE_NAMES
+from lazynode_host.rehearsal.result import USES, Assumption, Voltages
 
 
 @pytest.fixture(scope="package")
@@ -73,7 +72,7 @@ def rehearsal():
             brown_outs=7,
             packets=1234,
             airtime_s=12,
-            energy_j=dict.fromkeys(USE_NAMES, 0.0) | books_j,
+            energy_j=dict.fromkeys(USES, 0.0) | books_j,
             voltages=Voltages(time_s, np.r_[3, high_v[:-1]], high_v),
             levels_v={"full": 5.0, "floor": 2.5, "on": 2.4, "off": 2.0},
             assumptions=(Assumption("awake_w", "the board", 0.1, "W", "source", "page 9"),),

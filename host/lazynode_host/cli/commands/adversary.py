@@ -12,6 +12,7 @@ examples:
 import argparse
 from typing import TYPE_CHECKING
 
+from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED
 from lazynode_host.cli.options.common import add_json_option, quantity, whole_number
 from lazynode_host.cli.options.destinations import check_outputs
 from lazynode_host.cli.options.model import add_model_options, full_model
@@ -93,12 +94,13 @@ def main(args: argparse.Namespace) -> int:
         unsaved = not (args.out or fits_inline(worst.run))
         print_text(f"Add `--out {UNSAVED_NAME}` to save it. Then:" if unsaved else "Replay it:")
         print_text(f"  {command}", wrap=False)
-    return 0 if worst.run.passed else 1
+    return EXIT_PASSED if worst.run.passed else EXIT_FAILED
 
 
 def _print(worst: "WorstCase") -> None:
     from lazynode_host.adversary.reproducer import csv_lines
-    from lazynode_host.report.summary import counted, describe_outcome
+    from lazynode_host.basics.showing import counted
+    from lazynode_host.report.summary import describe_outcome
 
     run = worst.run
     rehearsed = f", after {worst.rehearsals:,} in rehearsal" * bool(worst.rehearsals)

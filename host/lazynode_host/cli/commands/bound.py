@@ -10,7 +10,7 @@ examples:
 
 import argparse
 
-from lazynode_hil.errors import InputError
+from lazynode_hil.errors import EXIT_UNFINISHED, InputError
 from lazynode_host.basics.model import Model
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_json_option, quantity
@@ -44,7 +44,6 @@ def main(args: argparse.Namespace) -> int:
         raise InputError(f"--search chooses --{next(iter(given))} itself; give one or the other")
     model = channel_model(args)
 
-    from lazynode_host.checker.verdict import EXIT_UNFINISHED
     from lazynode_host.reference import lower_bound, search_bound
 
     if args.search:

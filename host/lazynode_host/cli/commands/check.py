@@ -16,13 +16,20 @@ from contextlib import contextmanager
 from textwrap import indent
 from typing import TYPE_CHECKING
 
-from lazynode_hil.errors import InputError, LinkError
+from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED, InputError, LinkError
 from lazynode_hil.files import write_atomically
 from lazynode_host.basics.showing import Progress
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.options.destinations import check_outputs, recording_link_errors
 from lazynode_host.cli.options.node import add_target_options, chosen_targets
-from lazynode_host.cli.terminal import print_json, print_text, progress_bar, say_where, warn
+from lazynode_host.cli.terminal import (
+    print_json,
+    print_text,
+    print_verdict,
+    progress_bar,
+    say_where,
+    warn,
+)
 
 if TYPE_CHECKING:
     from lazynode_host.harness.suite import SuiteResult
@@ -40,7 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.checker.verdict import EXIT_FAILED, EXIT_PASSED
     from lazynode_host.harness.bench import connect, foreign_firmware_warning
     from lazynode_host.harness.suite import run_suite
 
@@ -123,5 +129,4 @@ def _print_result(result: "SuiteResult", tolerance: float) -> None:
         result.not_run
     )
     granted = f"at a tolerance of {tolerance:g}" if tolerance else "no tolerance beyond rounding"
-    style = "bold red" if result.failed else "bold green"
-    print_text(f"Verdict: {result.verdict.upper()} ({counts}; {granted})", style)
+    print_verdict(not result.failed, f"{counts}; {granted}")

@@ -8,6 +8,7 @@ examples:
 import argparse
 from typing import TYPE_CHECKING
 
+from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options import study
 from lazynode_host.cli.options.common import add_bits_option
@@ -39,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.checker.verdict import EXIT_PASSED, EXIT_UNFINISHED, no_schedule_message
+    from lazynode_host.checker.verdict import no_schedule_message
     from lazynode_host.reference import optimum
     from lazynode_host.report.canvas import save_figure
     from lazynode_host.report.comparison_plot import comparison_figure

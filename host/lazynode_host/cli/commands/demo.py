@@ -25,11 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from lazynode_host.cli.running import run_tasks
     from lazynode_host.jobs.demo import STORY, demo_task
 
     if args.report and args.no_report:
         raise InputError("give --report or --no-report, not both")
     check_outputs(args)
-    run = verdict.run_tasks([demo_task(chosen_policy(args))], args)
+    run = run_tasks([demo_task(chosen_policy(args))], args)
     default_report = None if args.no_report else DEFAULT_REPORT
     return verdict.present(run, args, note=STORY, default_report=default_report)

@@ -16,8 +16,9 @@ examples:
 import argparse
 import sys
 from dataclasses import asdict
+from typing import Any
 
-from lazynode_hil.errors import InputError
+from lazynode_hil.errors import EXIT_FAILED, InputError
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import Bundle, Deployment, Installation, flash_board, install, write_uf2
 from lazynode_hil.flash.drivers import COMMIT
@@ -90,7 +91,8 @@ def main(args: argparse.Namespace) -> int:
             warn_once(warning)
         for note in config.notes:
             _say(note)
-    result = (_flash if args.uf2 is None else _bundle)(args, firmware, files, live)
+    put = _flash if args.uf2 is None else _bundle
+    result = put(args, firmware=firmware, extra_files=files, live=live)
     if args.json:
         print_json(asdict(result) | {"warnings": warnings})
     else:
@@ -101,7 +103,7 @@ def main(args: argparse.Namespace) -> int:
         )
         if args.trial == "require":
             complain(failed)
-            return 1
+            return EXIT_FAILED
         warn(failed)
     elif live:
         _say("the node runs on its own from its next power-up")
@@ -116,48 +118,27 @@ def _check_live_options(args: argparse.Namespace) -> None:
         raise InputError("--uf2 touches no board, so there is nothing to try; leave out --trial")
 
 
-def _bundle(
-    args: argparse.Namespace,
-    firmware: Firmware,
-    files: dict[str, bytes] | None,
-    live: Deployment | None,
-) -> Bundle:
-    bundle = write_uf2(
-        args.uf2,
-        board=args.board or "pico",
-        image=args.image,
-        firmware=firmware,
-        extra_files=files,
-        live=live,
-    )
+def _bundle(args: argparse.Namespace, **payload: Any) -> Bundle:
+    bundle = write_uf2(args.uf2, board=args.board or "pico", image=args.image, **payload)
     warn(f"copying {args.uf2} to a board replaces every file on it, with no backup")
     return bundle
 
 
-def _flash(
-    args: argparse.Namespace,
-    firmware: Firmware,
-    files: dict[str, bytes] | None,
-    live: Deployment | None,
-) -> Installation:
+def _flash(args: argparse.Namespace, **payload: Any) -> Installation:
     if args.target in _WITHOUT_FLASH:
         raise InputError(f"the target {args.target} runs the sources, so it needs no flashing")
     if args.target == "rp2040":
         if args.board not in (None, "pico"):
             raise InputError("the target rp2040 emulates the board pico alone; leave out --board")
         with bare_pico(image=args.image) as endpoint:
-            return install(
-                endpoint, firmware=firmware, extra_files=files, live=live, progress=_say
-            )
+            return install(endpoint, progress=_say, **payload)
     installation = flash_board(
         "auto" if args.target is None else args.target,
         board=args.board,
         image=args.image,
-        firmware=firmware,
-        extra_files=files,
-        live=live,
         confirm=(lambda _: True) if args.yes else _ask,
         progress=_say,
+        **payload,
     )
     if args.image and not installation.image:
         warn(f"{args.image} was not used, as the board runs MicroPython already")

@@ -7,6 +7,7 @@ example:
 import argparse
 from typing import TYPE_CHECKING
 
+from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_bits_option, add_json_option
 from lazynode_host.cli.options.model import add_model_options, full_model
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.checker.verdict import EXIT_PASSED, EXIT_UNFINISHED, no_schedule_message
+    from lazynode_host.checker.verdict import no_schedule_message
     from lazynode_host.exports.as_json import optimum_json
     from lazynode_host.reference import optimum
 

@@ -12,10 +12,10 @@ import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from lazynode_hil.errors import InputError
+from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED, InputError
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.options.node import add_target_options, chosen_targets
-from lazynode_host.cli.terminal import print_json, print_table, print_text
+from lazynode_host.cli.terminal import print_json, print_table, print_text, print_verdict
 from lazynode_host.report.canvas import PLOT_FORMATS
 
 if TYPE_CHECKING:
@@ -64,10 +64,10 @@ def main(args: argparse.Namespace) -> int:
         )
     else:
         _print_claims(claims, SLIPS)
-        _print_verdict(paper)
+        _print_checks(paper)
         drawn = ", ".join(map(str, paths.values()))
         print_text(f"Figures: {drawn}" if paths else "Add `--out DIR` to draw the figures.")
-    return 0 if paper.passed else 1
+    return EXIT_PASSED if paper.passed else EXIT_FAILED
 
 
 def _print_claims(claims: "list[Claim]", slips: dict[str, str]) -> None:
@@ -89,13 +89,10 @@ def _print_claims(claims: "list[Claim]", slips: dict[str, str]) -> None:
     print_text("")
 
 
-def _print_verdict(paper: "Recomputed") -> None:
+def _print_checks(paper: "Recomputed") -> None:
     for run in paper.examples:
         for failure in run.failures:
             print_text(f"{run.trace_name}: {failure.check}: {failure.message}", "red")
     first = paper.example_1
     where = f"{first.target}, {first.info.float_bits}-bit floats"
-    if paper.passed:
-        print_text(f"Verdict: PASS (every decision checked; {where})", "bold green")
-    else:
-        print_text(f"Verdict: FAIL ({where})", "bold red")
+    print_verdict(paper.passed, "every decision checked; " * paper.passed + where)

@@ -12,6 +12,7 @@ examples:
 import argparse
 from typing import TYPE_CHECKING
 
+from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import quantity
 from lazynode_host.cli.options.destinations import (
@@ -25,6 +26,7 @@ from lazynode_host.cli.terminal import (
     print_json,
     print_table,
     print_text,
+    print_verdict,
     progress_bar,
     say_where,
     warn,
@@ -66,7 +68,7 @@ def main(args: argparse.Namespace) -> int:
     else:
         _print(result)
     _write_files(result, args)
-    return 0 if result.passed else 1
+    return EXIT_PASSED if result.passed else EXIT_FAILED
 
 
 def _write_files(result: "Rehearsal", args: argparse.Namespace) -> None:
@@ -105,8 +107,6 @@ def _print(result: "Rehearsal") -> None:
     print_table([*result.facts, *summary.outcome(result)], title=title)
     for failure in result.failures:
         print_text(f"{failure.check}: {failure.message}", "red")
-    if result.passed:
-        share = summary.percent(result.delivered_share)
-        print_text(f"\nVerdict: PASS (every check passed; {share} delivered)", "bold green")
-    else:
-        print_text("\nVerdict: FAIL", "bold red")
+    print_text("")
+    share = summary.percent(result.delivered_share)
+    print_verdict(result.passed, f"every check passed; {share} delivered" * result.passed)

@@ -10,11 +10,7 @@ examples:
 import argparse
 
 from lazynode_hil.errors import InputError
-from lazynode_host.cli.options.closed_loop import (
-    add_live_options,
-    chosen_live_options,
-    run_live_tasks,
-)
+from lazynode_host.cli.options.closed_loop import add_live_options, chosen_live_options
 from lazynode_host.cli.options.common import add_bits_option, per_trace
 from lazynode_host.cli.options.destinations import add_output_options, check_outputs
 from lazynode_host.cli.options.model import add_model_options, full_model
@@ -37,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from lazynode_host.cli.running import run_live_tasks, run_tasks
     from lazynode_host.jobs.job import Job
     from lazynode_host.jobs.task import Task
 
@@ -49,5 +46,5 @@ def main(args: argparse.Namespace) -> int:
         Task.on_trace(load_trace(source, args, model.capacity_j), Job(bits, model, policy))
         for source, bits in zip(args.traces, per_trace("--bits", args.bits, count), strict=True)
     ]
-    run = run_live_tasks(tasks, live, args) if live else verdict.run_tasks(tasks, args)
+    run = run_live_tasks(tasks, live, args) if live else run_tasks(tasks, args)
     return verdict.present(run, args)

@@ -14,6 +14,7 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options import study
 from lazynode_host.cli.options.common import add_json_option, quantities, quantity
@@ -106,7 +107,7 @@ def main(args: argparse.Namespace) -> int:
         say_where("Plot", args.plot, aside=args.json)
     if result.limit:
         complain(f"no size in this range delivers {result.goal}. {result.limit.message}")
-    return 4 if result.limit else 0
+    return EXIT_UNFINISHED if result.limit else EXIT_PASSED
 
 
 def _print(result: "NodeSizing", args: argparse.Namespace) -> None:

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
+from lazynode_host.basics.showing import counted
 from lazynode_host.cli.options import study
 from lazynode_host.cli.options.common import quantities, quantity
 from lazynode_host.cli.options.destinations import check_outputs
@@ -111,7 +112,7 @@ def main(args: argparse.Namespace) -> int:
         print_text(study.ratio_note(scores, args))
     _print_sizings(sizings, args.deadline, success)
     if args.out:
-        print_text(f"Wrote {rows} row{'s' * (rows > 1)} to {args.out}")
+        print_text(f"Wrote {counted(rows, 'row')} to {args.out}")
     return 0
 
 
@@ -173,8 +174,8 @@ def _print_sizings(sizings: "list[Sizing]", deadline_s: float, success: float) -
     for sizing in sizings:
         asked = (
             f"\nThe smallest that send {format_quantity(sizing.bits, 'bit')} within "
-            f"{format_quantity(deadline_s, 's')} on {success * 100:g}% of the {sizing.days} "
-            f"day{'s' * (sizing.days > 1)} of {sizing.trace}:"
+            f"{format_quantity(deadline_s, 's')} on {success * 100:g}% of the "
+            f"{counted(sizing.days, 'day')} of {sizing.trace}:"
         )
         if asked != question:
             print_text(question := asked, "bold")

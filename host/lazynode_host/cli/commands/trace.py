@@ -7,13 +7,12 @@ examples:
 """
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import check_writable
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_json_option
+from lazynode_host.cli.options.destinations import check_outputs
 from lazynode_host.cli.options.trace import add_trace_options, load_trace
 from lazynode_host.cli.terminal import print_json, print_table
 
@@ -34,8 +33,8 @@ def main(args: argparse.Namespace) -> int:
     to_stdout = args.out in ("-", "/dev/stdout")
     if to_stdout and args.json:
         raise InputError("--json and --out cannot share standard output; give --out a file")
-    if args.out and not to_stdout:
-        _check_output(Path(args.out), Path(args.trace))
+    if not to_stdout:
+        check_outputs(args)
     trace = load_trace(args.trace, args)
     if args.out:
         write_trace("-" if to_stdout else args.out, trace.arrivals)
@@ -44,12 +43,6 @@ def main(args: argparse.Namespace) -> int:
     elif not to_stdout:
         print_table(_rows(trace, args.out), title=trace.name)
     return 0
-
-
-def _check_output(output: Path, source: Path) -> None:
-    check_writable(output)
-    if output.is_file() and source.is_file() and output.samefile(source):
-        raise InputError(f"--out {output} would overwrite the trace itself; name another file")
 
 
 def _document(trace: "Trace") -> dict[str, Any]:

@@ -1,19 +1,14 @@
-"""The options of `run --live`, and running tasks under them."""
+"""The options of `run --live`."""
 
 import argparse
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.common import quantity, whole_number
-from lazynode_host.cli.options.destinations import recording_link_errors
-from lazynode_host.cli.options.node import chosen_targets
-from lazynode_host.cli.terminal import progress_bar
 from lazynode_host.closed_loop.options import LiveOptions
 
 if TYPE_CHECKING:
-    from lazynode_host.checker.verdict import Run
-    from lazynode_host.jobs.task import Task
+    pass
 
 _POWER, _TIME = quantity("power", zero=True), quantity("time")
 # Each flag's field in LiveOptions, its type, its placeholder and its help.
@@ -64,21 +59,3 @@ def chosen_live_options(args: argparse.Namespace) -> LiveOptions | None:
         lora_table=None if args.path_loss is None else args.radio,
         seed=args.seed,
     )
-
-
-def run_live_tasks(
-    tasks: "Sequence[Task]", options: LiveOptions, args: argparse.Namespace
-) -> "Run":
-    from lazynode_host.checker.verdict import Run
-    from lazynode_host.closed_loop.runs import require_live_target, run_live
-
-    targets = chosen_targets(args, len(tasks))
-    for target in targets:
-        require_live_target(target)
-    with recording_link_errors(args), progress_bar("arrivals") as progress:
-        return Run.of(
-            [
-                run_live(task, options=options, target=target, progress=progress)
-                for task, target in zip(tasks, targets, strict=True)
-            ]
-        )

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import parse_quantity
+from lazynode_host.basics.showing import counted
 from lazynode_host.cli.terminal import warn
 
 _Value = TypeVar("_Value")
@@ -97,7 +98,7 @@ def per_trace(flag: str, values: list[_Value], count: int) -> list[_Value]:
     """Spread an option that is given once, or once per trace."""
     if len(values) not in (1, count):
         raise InputError(
-            f"{flag} is given {len(values)} times for {count} trace{'s' * (count > 1)}; "
+            f"{flag} is given {len(values)} times for {counted(count, 'trace')}; "
             "give it once, or once per trace"
         )
     return values * (count // len(values))

@@ -1,14 +1,11 @@
-"""What `demo`, `run` and `recheck` share: running tasks, and presenting the result."""
+"""What `demo`, `run` and `recheck` share: presenting a run, and writing its files."""
 
 import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import write_atomically
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.cli.options.destinations import recording_link_errors
-from lazynode_host.cli.options.node import chosen_targets
 from lazynode_host.cli.printing.reproducers import find_reproducers, print_reproducer
 from lazynode_host.cli.printing.unfinished import way_out
 from lazynode_host.cli.terminal import (
@@ -16,7 +13,7 @@ from lazynode_host.cli.terminal import (
     print_json,
     print_table,
     print_text,
-    progress_bar,
+    print_verdict,
     say_where,
     warn,
 )
@@ -24,25 +21,6 @@ from lazynode_host.cli.terminal import (
 if TYPE_CHECKING:
     from lazynode_host.adversary.reproducer import Reproducer
     from lazynode_host.checker.verdict import NodeRun, Run
-    from lazynode_host.jobs.task import Task
-
-
-def run_tasks(tasks: "Sequence[Task]", args: argparse.Namespace) -> "Run":
-    from lazynode_host.exports.saved import save_run
-    from lazynode_host.harness.bench import foreign_firmware_warning, run_nodes
-
-    work = zip(tasks, chosen_targets(args, len(tasks)), strict=True)
-    with recording_link_errors(args), progress_bar("arrivals") as progress:
-        run = run_nodes(work, progress=progress, record=bool(args.save or args.transcript))
-    for node in run.nodes:
-        if message := foreign_firmware_warning(node.target, node.info):
-            warn(message)
-    if args.transcript:
-        parts = (node.transcript.text for node in run.nodes if node.transcript)
-        write_atomically(args.transcript, b"\n".join(parts))
-    if args.save:
-        save_run(run, args.save)
-    return run
 
 
 def present(
@@ -98,11 +76,9 @@ def _print_run(run: "Run", reproducers: "Sequence[Reproducer | None]", note: str
         if reproducer:
             print_reproducer(reproducer)
         print_text("")
-    if run.verdict == "fail":
-        granted = f" (at a tolerance of {run.tolerance:g})" * bool(run.tolerance)
-        print_text(f"Verdict: FAIL{granted}", "bold red")
-    else:
-        print_text(f"Verdict: PASS ({describe_pass(run)})", "bold green")
+    granted = f"at a tolerance of {run.tolerance:g}" * bool(run.tolerance)
+    passed = run.verdict == "pass"
+    print_verdict(passed, describe_pass(run) if passed else granted)
 
 
 def print_node(node: "NodeRun", title: str) -> None:

@@ -9,7 +9,7 @@ import polars as pl
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
-from lazynode_host.traces.steps import DAY_S
+from lazynode_host.basics.quantities import DAY_S
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 # Each group is named after its strftime code. `first`, `second` and `third` depend on the order.

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from lazynode_hil.errors import InputError
-from lazynode_host.basics.quantities import parse_quantity
+from lazynode_host.basics.quantities import DAY_S, parse_quantity
 from lazynode_host.traces.notes import quote
-from lazynode_host.traces.steps import DAY_S
 
 _PLAIN_YEAR = 2001
 _LONGEST_S = 1e11

@@ -7,11 +7,12 @@ import polars as pl
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.cells.units import Unit, header_unit, names_time, parse_unit
 from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, quote
-from lazynode_host.traces.steps import DAY_S, YEAR_S
+from lazynode_host.traces.steps import YEAR_S
 from lazynode_host.traces.tables.layout import cell_unit
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table

@@ -9,6 +9,7 @@ import polars as pl
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.cells.stamps import (
     Stamps,
     parse_stamps,
@@ -35,7 +36,7 @@ from lazynode_host.traces.clocks.intervals import (
 from lazynode_host.traces.clocks.roles import role
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, quote
-from lazynode_host.traces.steps import DAY_S, GAP_STEPS, usual_step
+from lazynode_host.traces.steps import GAP_STEPS, usual_step
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.table import Table
 

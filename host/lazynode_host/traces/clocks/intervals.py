@@ -9,10 +9,11 @@ import polars as pl
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.traces.cells.stamps import split_interval
 from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.notes import LineError
-from lazynode_host.traces.steps import DAY_S, HOUR_S, usual_step
+from lazynode_host.traces.steps import usual_step
 from lazynode_host.traces.tables.table import Table
 
 _ENDS = {

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.cells.stamps import is_month, stamp_kind
 from lazynode_host.traces.cells.units import header_unit, names_time
 from lazynode_host.traces.clocks.digits import digit_layout
-from lazynode_host.traces.steps import DAY_S
 from lazynode_host.traces.tables.table import Table
 
 _FIELDS = {

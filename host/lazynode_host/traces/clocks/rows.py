@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
-from lazynode_host.traces.notes import LineError, Notes, count, quote
+from lazynode_host.traces.notes import LineError, Notes, quote
 from lazynode_host.traces.tables.layout import is_number, is_value
 from lazynode_host.traces.tables.table import Indices, Table
 
@@ -28,7 +29,7 @@ def account_for_preamble(table: Table, dialect: Dialect, notes: Notes) -> None:
         raise LineError(lines[0], "these numbers are above the header; move or delete them")
     if lines:
         notes.warn(
-            f"dropped {count(len(lines), 'line')} of numbers above the table "
+            f"dropped {counted(len(lines), 'line')} of numbers above the table "
             f"(first at line {lines[0]})"
         )
 
@@ -62,7 +63,7 @@ def usable_rows(
         )
     if (short := timed & numeric & (table.surplus < 0)).any():
         notes.warn(
-            f"{count(short.sum(), 'row')} with too few fields (first at line "
+            f"{counted(short.sum(), 'row')} with too few fields (first at line "
             f"{table.lines[short.argmax()]}), read from the left"
         )
     return np.flatnonzero(timed)
@@ -94,7 +95,7 @@ def _account_for_untimed(
         lost |= noted & ~footer & (values != table.names[column]).fill_null(True).to_numpy()
     if lost.sum() > (0 if dialect.name == PLAIN else max(2, len(timed) / 10)):
         first = int(lost.argmax())
-        others = f", nor those of {count(lost.sum() - 1, 'more row')}" if lost.sum() > 1 else ""
+        others = f", nor those of {counted(lost.sum() - 1, 'more row')}" if lost.sum() > 1 else ""
         raise LineError(
             table.lines[rows[first]],
             f"cannot read {quote(stamps[first])} as a time{others}; correct or delete the row",
@@ -102,7 +103,7 @@ def _account_for_untimed(
     if noted.any():
         first = int(noted.argmax())
         notes.warn(
-            f"dropped {count(noted.sum(), 'line')} with no readable time (first at line "
+            f"dropped {counted(noted.sum(), 'line')} with no readable time (first at line "
             f"{table.lines[rows[first]]}: {quote(stamps[first] or values[first])})"
         )
 

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.clocks.calendar import Calendar
 from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import GENERIC, PLAIN, Dialect
-from lazynode_host.traces.notes import LineError, Notes, count, quote
-from lazynode_host.traces.steps import DAY_S, GAP_STEPS, HOUR_S, YEAR_S, usual_step
+from lazynode_host.traces.notes import LineError, Notes, quote
+from lazynode_host.traces.steps import GAP_STEPS, YEAR_S, usual_step
 from lazynode_host.traces.tables.table import Indices
 
 _UNIX_ZERO = datetime(1970, 1, 1)
@@ -60,8 +62,8 @@ def straighten(
     backward = np.flatnonzero(np.diff(time_s) < 0)
     if len(backward):
         notes.warn(
-            f"{count(len(backward), 'backward stamp')} (first at line {lines[backward[0] + 1]}): "
-            "the rows were sorted by time"
+            f"{counted(len(backward), 'backward stamp')} "
+            f"(first at line {lines[backward[0] + 1]}): the rows were sorted by time"
         )
         order = np.argsort(time_s, kind="stable")
         rows, lines, time_s = rows[order], lines[order], time_s[order]
@@ -107,7 +109,7 @@ def _mend_strays(time_s: Floats, lines: Indices, notes: Notes) -> Floats:
     strays = np.flatnonzero(wild & (np.abs(room_s - 2 * step_s) < step_s / 2))
     if len(strays):
         notes.warn(
-            f"{count(len(strays), 'backward stamp')} (first at line {lines[strays[0] + 1]}) "
+            f"{counted(len(strays), 'backward stamp')} (first at line {lines[strays[0] + 1]}) "
             "came of a lone wild time, which was put between its neighbours"
         )
         time_s = time_s.copy()
@@ -143,7 +145,7 @@ def _join_restarts(time_s: Floats, lines: Indices, notes: Notes) -> Floats:
     restarts = (steps_s < 0) & far & stays_back
     if restarts.any():
         notes.warn(
-            f"{count(restarts.sum(), 'backward stamp')} (first at line "
+            f"{counted(restarts.sum(), 'backward stamp')} (first at line "
             f"{lines[restarts.argmax() + 1]}) read as a restart of the timer, with no pause"
         )
     return _shift(time_s, restarts, step_s - steps_s)
@@ -246,7 +248,7 @@ def _undo_clock_changes(
     changes[changes] = (plausible & after.month().is_in(_CHANGE_MONTHS)).to_numpy()
     if changes.any():
         notes.warn(
-            f"{count(changes.sum(), 'jump')} of an hour (first at line "
+            f"{counted(changes.sum(), 'jump')} of an hour (first at line "
             f"{lines[changes.argmax() + 1]}) read as a clock change; set --timezone to be sure"
         )
     by_s = -np.sign(excess_s) * HOUR_S

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.traces.energy.stamping import Stamping
-from lazynode_host.traces.steps import DAY_S, HOUR_S, find_gaps
+from lazynode_host.traces.steps import find_gaps
 
 _WEEK_DAYS = 7
 # A logger's stamps jitter, so rows are missing only where half an interval more has passed.

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.cells.units import header_unit
 from lazynode_host.traces.harvest.choice import HarvestColumn
 from lazynode_host.traces.harvest.conversion import Conversion
 from lazynode_host.traces.harvest.recipes import PAIR
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.steps import DAY_S
 from lazynode_host.traces.tables.table import Table
 from lazynode_host.traces.trace import Trace
 

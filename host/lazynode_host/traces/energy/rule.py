@@ -7,9 +7,9 @@ import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.steps import DAY_S, HOUR_S
 from lazynode_host.traces.tables.table import Table
 
 Rule = Literal["samples", "counter", "arrivals"]

@@ -5,8 +5,10 @@ from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals, Floats
-from lazynode_host.traces.notes import Notes, count
-from lazynode_host.traces.steps import DAY_S, find_gaps, is_coarse
+from lazynode_host.basics.quantities import DAY_S
+from lazynode_host.basics.showing import counted
+from lazynode_host.traces.notes import Notes
+from lazynode_host.traces.steps import find_gaps, is_coarse
 
 # The step after a gap may be the brightest of all, but hardly by more than this.
 _BRIGHTEST = 2.0
@@ -56,7 +58,7 @@ def increments(readings: Floats, notes: Notes) -> Floats:
     before, reading, after = (readings[rows] for rows in (known[:-2], known[1:-1], known[2:]))
     spikes = np.flatnonzero((before > 0) & (after >= before) & (reading > 10 * after)) + 1
     if len(spikes):
-        notes.warn(f"dropped {count(len(spikes), 'lone spike')} of the counter")
+        notes.warn(f"dropped {counted(len(spikes), 'lone spike')} of the counter")
         known = np.delete(known, spikes)
     totals = readings[known]
     steps = np.diff(totals, prepend=totals[0])
@@ -65,9 +67,11 @@ def increments(readings: Floats, notes: Notes) -> Floats:
     if dips > 1 and not (steps > 0).any():
         raise InputError("the running total only ever falls; correct its sign, or set --column")
     if dips:
-        notes.warn(f"the counter has {count(dips, 'dip')}; what it regained counts once")
+        notes.warn(f"the counter has {counted(dips, 'dip')}; what it regained counts once")
     if len(resets):
-        notes.warn(f"the counter has {count(len(resets), 'reset')}, after which it counts from 0")
+        notes.warn(
+            f"the counter has {counted(len(resets), 'reset')}, after which it counts from 0"
+        )
         carried = np.zeros(len(totals))
         carried[resets] = totals[resets - 1]
         totals = totals + carried.cumsum()

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from lazynode_host.basics.arrivals import Floats
+from lazynode_host.basics.quantities import DAY_S, HOUR_S
 from lazynode_host.traces.cells.units import header_unit
 from lazynode_host.traces.clocks.clock import RowTimes
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.steps import DAY_S, HOUR_S
 from lazynode_host.traces.tables.table import Indices, Table
 
 Mark = Literal["start", "end"]

@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals, Floats
+from lazynode_host.basics.quantities import DAY_S
 from lazynode_host.traces.energy import sampling
 from lazynode_host.traces.energy.intervals import find_intervals
 from lazynode_host.traces.energy.rule import Rule
 from lazynode_host.traces.energy.stamping import Stamping
 from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes
-from lazynode_host.traces.steps import DAY_S, find_gaps
+from lazynode_host.traces.steps import find_gaps
 
 
 @dataclass(frozen=True)

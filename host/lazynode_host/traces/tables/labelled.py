@@ -11,10 +11,11 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.quantities import DAY_S
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.cells.stamps import parse_times_of_day
 from lazynode_host.traces.cells.units import parse_unit
-from lazynode_host.traces.notes import Notes, count, listing, quote
-from lazynode_host.traces.steps import DAY_S
+from lazynode_host.traces.notes import Notes, listing, quote
 from lazynode_host.traces.tables.source import check_columns, check_rows, head_lines
 from lazynode_host.traces.tables.table import SAMPLE_ROWS, Table
 from lazynode_host.traces.tables.truncation import COMPARED_ROWS, drops_last_row
@@ -84,7 +85,7 @@ def read_labelled(text: bytes, stamps: pl.Series | None, notes: Notes) -> Table:
         number for number, row in enumerate(kept) if not row and _PAIR.search(lines[number])
     ]:
         notes.warn(
-            f"dropped {count(len(lost), 'line')} whose labels hardly recur "
+            f"dropped {counted(len(lost), 'line')} whose labels hardly recur "
             f"(first at line {lost[0] + 1}: {quote(lines[lost[0]])})"
         )
     names = [name for name, _ in columns]

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.quantities import DAY_S
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.cells.units import header_unit
-from lazynode_host.traces.notes import Notes, count
-from lazynode_host.traces.steps import DAY_S
+from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.table import Table
 
 _HEAD_BYTES = 2**14
@@ -49,7 +50,7 @@ def with_stamps(table: Table, stamps: pl.Series, notes: Notes) -> Table:
         raise InputError("found no rows of numbers behind the serial monitor's stamps")
     if not is_sample.all():
         notes.warn(
-            f"dropped {count((~is_sample).sum(), 'line')} with no whole sample "
+            f"dropped {counted((~is_sample).sum(), 'line')} with no whole sample "
             f"(first at line {table.lines[is_sample.argmin()]})"
         )
     lines = table.lines[is_sample]

@@ -10,8 +10,9 @@ from typing import Any
 import polars as pl
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.cells.units import header_unit, names_time, parse_unit
-from lazynode_host.traces.notes import LineError, Notes, count, listing, quote
+from lazynode_host.traces.notes import LineError, Notes, listing, quote
 from lazynode_host.traces.tables.layout import is_number, is_value
 from lazynode_host.traces.tables.source import check_columns, check_rows, head_lines
 from lazynode_host.traces.tables.table import SAMPLE_ROWS, Table
@@ -93,7 +94,7 @@ def _read_lines(text: bytes, notes: Notes) -> tuple[list[Any], list[int]]:
         raise LineError(broken[0], "broken JSON; write one document, or one record on each line")
     if broken:
         notes.warn(
-            f"dropped {count(len(broken), 'line')} with no whole record "
+            f"dropped {counted(len(broken), 'line')} with no whole record "
             f"(first at line {broken[0]})"
         )
     return records, lines

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from lazynode_hil.errors import InputError
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.cells.units import header_unit
 from lazynode_host.traces.formats.dialect import Dialect
-from lazynode_host.traces.notes import Notes, count
+from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.numbers import read_numbers
 from lazynode_host.traces.tables.source import check_rows
 from lazynode_host.traces.tables.table import Indices, Table
@@ -54,7 +55,7 @@ def read_rld(data: bytes, notes: Notes) -> tuple[Table, Dialect]:
     if whole < 1:
         raise InputError("the RocketLogger file holds no whole block of samples; record again")
     if whole < blocks:
-        notes.warn(f"the file is cut short: {count(blocks - whole, 'block')} missing at its end")
+        notes.warn(f"the file is cut short: {counted(blocks - whole, 'block')} missing at its end")
     check_rows(whole * size)
     content = np.frombuffer(data, block, whole, start)
     columns = {}

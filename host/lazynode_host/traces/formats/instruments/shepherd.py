@@ -8,8 +8,9 @@ import polars as pl
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.extras import require
+from lazynode_host.basics.showing import counted
 from lazynode_host.traces.formats.dialect import Dialect
-from lazynode_host.traces.notes import Notes, count, quote
+from lazynode_host.traces.notes import Notes, quote
 from lazynode_host.traces.tables.source import check_rows
 from lazynode_host.traces.tables.table import Table
 
@@ -65,7 +66,7 @@ def _columns(group: Any, notes: Notes) -> dict[str, pl.Series]:
     rows = min(lengths)
     check_rows(rows)
     if rows < max(lengths):
-        notes.warn(f"dropped {count(max(lengths) - rows, 'sample')} that not every series has")
+        notes.warn(f"dropped {counted(max(lengths) - rows, 'sample')} that not every series has")
     # Whole nanoseconds stay whole: a double cannot hold them since 1970.
     tick_ns = float(time.attrs.get("gain", 1e-9)) * 1e9
     ticks = time[:rows].astype(np.int64) if np.isclose(tick_ns, 1) else time[:rows] * tick_ns
