@@ -101,19 +101,21 @@ def test_a_lora_table_of_ones_own(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format = 1", "format = 2", "format = 1"),
+        ("format = 1", "format = 2", "format is 2, but this lazynode reads 1"),
         ("format = 1", "format", "line 2"),
-        ("supply_v", "volts", "'supply_v' is missing"),
-        ("= 3.3", "= '3.3'", "supply_v must be a finite number"),
+        ("supply_v", "volts", "supply_v must be a number"),
+        ("= 3.3", "= '3.3'", "supply_v must be a number .* not '3.3'"),
         ("= 64", "= 300", "packet_bytes must be .* to 255"),
-        ("\n125 =", "\n120 =", "bandwidth 120"),
+        ("\n125 =", "\n120 =", "120 is no bandwidth"),
         ("7 = -123", "6 = -123", "spreading factor"),
         ("17 = 87", "13 = 87", "listed twice"),
-        ("17 = 87", "17 = -87", "above zero"),
+        ("17 = 87", "17 = -87", "boost.current_ma.17 must be a number from 1e-09"),
+        ("17 = 87", "x = 87", "x must have a whole number"),
+        ("current_ma = { 17", "current = { 17", "boost.current_ma is missing"),
     ],
 )
 def test_a_bad_lora_table(tmp_path, old, new, cause):
-    with pytest.raises(InputError, match=rf"mine\.toml: .*{cause}"):
+    with pytest.raises(InputError, match=rf"mine\.toml.*{cause}"):
         load(tmp_path, SX1276.replace(old, new), "mine.toml", path_loss_db=135)
 
 

@@ -60,6 +60,13 @@ class TomlSection:
             self.refuse(key, f"must be a number from {least:g} to {most:g}, not {value!r}")
         return float(value)
 
+    def numbered(self) -> Iterator[tuple[str, int]]:
+        """Each key, with the whole number that it spells."""
+        for key in self:
+            if not re.fullmatch(r"[-+]?[0-9]{1,9}", key):
+                self.refuse(key, "must have a whole number for its key")
+            yield key, int(key)
+
     def tables(self, key: str) -> "list[TomlSection]":
         listed = self.take(key, list, "a list of tables")
         if not listed or not all(isinstance(values, dict) for values in listed):

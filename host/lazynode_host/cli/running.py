@@ -4,21 +4,19 @@ import argparse
 from collections.abc import Sequence
 from functools import partial
 
+import lazynode_host as api
 from lazynode_hil.files import write_atomically
-from lazynode_host.checker.verdict import Run
 from lazynode_host.cli.options.destinations import recording_link_errors
 from lazynode_host.cli.options.node import chosen_targets
 from lazynode_host.cli.terminal import progress_bar, warn
-from lazynode_host.closed_loop.options import LiveOptions
-from lazynode_host.exports.saved import save_run
-from lazynode_host.harness.bench import foreign_firmware_warning, run_nodes
-from lazynode_host.jobs.task import Task
 
 
-def run_tasks(tasks: Sequence[Task], args: argparse.Namespace) -> Run:
+def run_tasks(tasks: "Sequence[api.Task]", args: argparse.Namespace) -> "api.Run":
+    from lazynode_host.harness.bench import foreign_firmware_warning
+
     work = zip(tasks, chosen_targets(args, len(tasks)), strict=True)
     with recording_link_errors(args), progress_bar("arrivals") as progress:
-        run = run_nodes(work, progress=progress, record=bool(args.save or args.transcript))
+        run = api.run_nodes(work, progress=progress, record=bool(args.save or args.transcript))
     for node in run.nodes:
         if message := foreign_firmware_warning(node.target, node.info):
             warn(message)
@@ -26,16 +24,18 @@ def run_tasks(tasks: Sequence[Task], args: argparse.Namespace) -> Run:
         parts = (node.transcript.text for node in run.nodes if node.transcript)
         write_atomically(args.transcript, b"\n".join(parts))
     if args.save:
-        save_run(run, args.save)
+        api.save_run(run, args.save)
     return run
 
 
-def run_live_tasks(tasks: Sequence[Task], options: LiveOptions, args: argparse.Namespace) -> Run:
-    from lazynode_host.closed_loop.runs import require_live_target, run_live
+def run_live_tasks(
+    tasks: "Sequence[api.Task]", options: api.LiveOptions, args: argparse.Namespace
+) -> "api.Run":
+    from lazynode_host.closed_loop.runs import require_live_target
 
     targets = chosen_targets(args, len(tasks))
     for target in targets:
         require_live_target(target)
     with recording_link_errors(args), progress_bar("arrivals") as progress:
-        run = partial(run_live, options=options, progress=progress)
-        return Run.of([run(task, target=at) for task, at in zip(tasks, targets, strict=True)])
+        run, work = partial(api.run_live, options=options), zip(tasks, targets, strict=True)
+        return api.Run.of([run(task, target=target, progress=progress) for task, target in work])

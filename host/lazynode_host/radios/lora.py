@@ -1,20 +1,20 @@
 """LoRa modes, from a chip's supply current and sensitivity and each packet's time on air."""
 
 import math
-import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from lazynode_hil.boards.toml_reader import TomlSection, read_table
 from lazynode_hil.errors import InputError
-from lazynode_hil.files import read_input
 from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host.basics.model import RadioMode
 from lazynode_host.radios.regions import BandRules
 
 _TABLES_DIR = BOARDS_DIR / "radios"
 _FORMAT = 1
+_POSITIVE, _SPREADING_FACTORS = (1e-9, 1e9), range(7, 13)
 _BANDWIDTHS_KHZ = ("7.8", "10.4", "15.6", "20.8", "31.25", "41.7", "62.5", "125", "250", "500")
 
 
@@ -94,7 +94,7 @@ def airtime_s(
     preamble_len: int = 12,
 ) -> float:
     """Time on air with an explicit header and a CRC, for SF7 to SF12 and rates 4/5 to 4/8."""
-    if sf not in range(7, 13):
+    if sf not in _SPREADING_FACTORS:
         raise InputError(f"the spreading factor must be from 7 to 12, not {sf}")
     symbol_s = (1 << sf) / bandwidth_hz
     bits_per_symbol = sf - 2 if symbol_s >= 0.016 else sf  # The low data rate optimisation.
@@ -118,13 +118,7 @@ def find_lora_table(name_or_file: str) -> LoraTable | None:
         path, amplifier = found
     else:
         return None
-    document = _read(path)
-    try:
-        settings = tuple(_settings(document, amplifier))
-    except KeyError as error:
-        raise InputError(f"{path}: the key {error} is missing") from error
-    except (InputError, ArithmeticError, AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"{path}: {error}; see docs/radios.md for the layout") from error
+    settings = tuple(_settings(_read(path), amplifier))
     if not settings:
         raise InputError(f"{path}: it needs at least one sensitivity and one current")
     return LoraTable(name_or_file, settings)
@@ -134,71 +128,52 @@ def _shipped() -> dict[str, tuple[Path, str | None]]:
     tables: dict[str, tuple[Path, str | None]] = {}
     for path in sorted(_TABLES_DIR.glob("*.toml")):
         tables[path.stem] = (path, None)
-        amplifiers = _read(path).get("amplifier", {})
+        amplifiers = list(_read(path).table("amplifier"))
         if len(amplifiers) > 1:
             tables |= {f"{path.stem}-{name}": (path, name) for name in amplifiers}
     return tables
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(read_input(path, "radio table").decode("utf-8-sig"))
-    except ValueError as error:
-        raise InputError(f"{path}: this is not TOML in UTF-8: {error}") from error
-    if document.get("format") != _FORMAT:
-        raise InputError(f"{path}: this release reads only radio tables with `format = {_FORMAT}`")
-    return document
+def _read(path: Path) -> TomlSection:
+    return read_table(path, "radio table", _FORMAT)
 
 
-def _settings(document: dict[str, Any], only_amplifier: str | None) -> Iterator[_Setting]:
-    packet_bytes = _whole(document, "packet_bytes", 1, 255)
+def _settings(top: TomlSection, only_amplifier: str | None) -> Iterator[_Setting]:
+    packet_bytes, supply_v = top.number("packet_bytes", 1, 255), top.real("supply_v", *_POSITIVE)
     framing = {
-        "coding_rate": _whole(document, "coding_rate", 5, 8),
-        "preamble_len": _whole(document, "preamble_len", 6, 65535),
+        "coding_rate": top.number("coding_rate", 5, 8),
+        "preamble_len": top.number("preamble_len", 6, 65535),
     }
-    supply_v = _number(document["supply_v"], "supply_v")
-    outputs = list(_outputs(document["amplifier"], only_amplifier))
-    for khz, by_sf in document["sensitivity_dbm"].items():
+    outputs = list(_outputs(top.table("amplifier"), only_amplifier))
+    for khz in (by_khz := top.table("sensitivity_dbm")):
         if khz not in _BANDWIDTHS_KHZ:
-            raise InputError(f"the bandwidth {khz} is not one of the keys {_BANDWIDTHS_KHZ}")
-        for sf, sensitivity_dbm in by_sf.items():
-            packet_s = airtime_s(packet_bytes, int(sf), 1e3 * float(khz), **framing)
+            by_khz.refuse(khz, f"is no bandwidth; there are {', '.join(_BANDWIDTHS_KHZ)}")
+        for key, sf in (by_sf := by_khz.table(khz)).numbered():
+            if sf not in _SPREADING_FACTORS:
+                by_sf.refuse(key, "is no spreading factor from 7 to 12")
+            packet_s = airtime_s(packet_bytes, sf, 1e3 * float(khz), **framing)
             for dbm, current_ma, pin in outputs:
-                name = f"SF{int(sf)}/{khz}kHz/{dbm}dBm"
-                lora_cfg: dict[str, int | str | bool] = {"sf": int(sf), "bw": khz}
+                name = f"SF{sf}/{khz}kHz/{dbm}dBm"
+                lora_cfg: dict[str, int | str | bool] = {"sf": sf, "bw": khz}
                 lora_cfg |= {"output_power": dbm, **pin, **framing}
                 lora_cfg |= {"implicit_header": False, "crc_en": True}
                 yield _Setting(
                     RadioMode(supply_v * current_ma / 1e3, 8 * packet_bytes / packet_s, name),
                     DriverSettings(lora_cfg, packet_bytes, packet_s),
                     # Rounded, so that a loss typed as the same decimal compares equal.
-                    round(dbm - _number(sensitivity_dbm, "a sensitivity"), 9),
+                    round(dbm - by_sf.real(key, -1e6, 1e6), 9),
                 )
 
 
 def _outputs(
-    amplifiers: dict[str, Any], only: str | None
+    amplifiers: TomlSection, only: str | None
 ) -> Iterator[tuple[int, float, dict[str, str]]]:
     seen = set()
-    for name, amplifier in amplifiers.items():
-        if only not in (None, name):
-            continue
-        pin = {"tx_ant": str(amplifier["tx_ant"])} if "tx_ant" in amplifier else {}
-        for dbm, current_ma in amplifier["current_ma"].items():
-            if int(dbm) in seen:
-                raise InputError(f"{dbm} dBm is listed twice, so two modes would share a name")
-            seen.add(int(dbm))
-            yield int(dbm), _number(current_ma, "a current"), pin
-
-
-def _whole(document: dict[str, Any], key: str, least: int, most: int) -> int:
-    value = document[key]
-    if type(value) is not int or not least <= value <= most:
-        raise InputError(f"{key} must be a whole number from {least} to {most}, not {value!r}")
-    return value
-
-
-def _number(value: object, what: str) -> float:
-    if not (isinstance(value, int | float) and math.isfinite(value)):
-        raise InputError(f"{what} must be a finite number, not {value!r}")
-    return value
+    for amplifier in map(amplifiers.table, [only] if only else amplifiers):
+        pin = {"tx_ant": str(amplifier.peek("tx_ant"))} if "tx_ant" in amplifier else {}
+        amplifier.take("current_ma", dict, "a table")
+        for key, dbm in (currents := amplifier.table("current_ma")).numbered():
+            if dbm in seen:
+                currents.refuse(key, "is listed twice, so two modes would share a name")
+            seen.add(dbm)
+            yield dbm, currents.real(key, *_POSITIVE), pin

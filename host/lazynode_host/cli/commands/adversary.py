@@ -10,8 +10,8 @@ examples:
 """
 
 import argparse
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED
 from lazynode_host.cli.options.common import add_json_option, quantity, whole_number
 from lazynode_host.cli.options.destinations import check_outputs
@@ -25,9 +25,6 @@ from lazynode_host.cli.options.node import (
 from lazynode_host.cli.printing.replay_line import UNSAVED_NAME, fits_inline, replay_line
 from lazynode_host.cli.printing.verdict import print_node
 from lazynode_host.cli.terminal import print_json, print_table, print_text, progress_bar, warn
-
-if TYPE_CHECKING:
-    from lazynode_host.adversary.search import WorstCase
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,13 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.adversary.search import find_worst_trace
     from lazynode_host.exports.as_json import worst_case_json
-    from lazynode_host.traces import write_trace
 
     check_outputs(args)
     with progress_bar("traces") as progress:
-        worst = find_worst_trace(
+        worst = api.find_worst_trace(
             model=full_model(args),
             policy=chosen_policy(args),
             target=chosen_targets(args)[0],
@@ -83,7 +78,7 @@ def main(args: argparse.Namespace) -> int:
     if worst.timed_out:
         warn(f"the time limit ended the search after {worst.attempts:,} traces on the node")
     if args.out:
-        write_trace(args.out, worst.arrivals)
+        api.write_trace(args.out, worst.arrivals)
     command = replay_line(worst.run, args, args.out)
     if args.json:
         print_json(
@@ -97,7 +92,7 @@ def main(args: argparse.Namespace) -> int:
     return EXIT_PASSED if worst.run.passed else EXIT_FAILED
 
 
-def _print(worst: "WorstCase") -> None:
+def _print(worst: "api.WorstCase") -> None:
     from lazynode_host.adversary.reproducer import csv_lines
     from lazynode_host.basics.showing import counted
     from lazynode_host.report.summary import describe_outcome

@@ -10,6 +10,7 @@ examples:
 
 import argparse
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_UNFINISHED, InputError
 from lazynode_host.basics.model import Model
 from lazynode_host.basics.quantities import format_quantity
@@ -44,7 +45,7 @@ def main(args: argparse.Namespace) -> int:
         raise InputError(f"--search chooses --{next(iter(given))} itself; give one or the other")
     model = channel_model(args)
 
-    from lazynode_host.reference import lower_bound, search_bound
+    from lazynode_host.reference import search_bound
 
     if args.search:
         bound = search_bound(model)
@@ -56,7 +57,7 @@ def main(args: argparse.Namespace) -> int:
             missing = format_quantity(missing_j, "J")
             complain(f"neither trace can finish the job: {missing} is missing")
             return EXIT_UNFINISHED
-        bound = lower_bound(job["e0"], job["e1"], job["bits"], model)
+        bound = api.lower_bound(job["e0"], job["e1"], job["bits"], model)
 
     if args.json:
         print_json(bound._asdict())
@@ -81,7 +82,5 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _missing_j(e0_j: float, e1_j: float, bits: float, model: Model) -> float:
-    from lazynode_host.basics.arrivals import Arrivals
-    from lazynode_host.reference import optimum
 
-    return optimum(Arrivals([0, 1], [e0_j, e1_j]), bits, model).missing_energy_j
+    return api.optimum(api.Arrivals([0, 1], [e0_j, e1_j]), bits, model).missing_energy_j

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from textwrap import indent
 from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED, InputError, LinkError
 from lazynode_hil.files import write_atomically
 from lazynode_host.basics.showing import Progress
@@ -47,14 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.harness.bench import connect, foreign_firmware_warning
+    from lazynode_host.harness.bench import foreign_firmware_warning
     from lazynode_host.harness.suite import run_suite
 
     if len(args.target or ()) > 1:
         raise InputError("check takes one --target; run it once for each")
     (target,) = chosen_targets(args)
     check_outputs(args)
-    with recording_link_errors(args), connect(target) as bench:
+    with recording_link_errors(args), api.connect(target) as bench:
         facts = bench.provenance
         if message := foreign_firmware_warning(bench.target, bench.remote.info):
             warn(message)

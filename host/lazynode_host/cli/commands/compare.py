@@ -6,8 +6,8 @@ examples:
 """
 
 import argparse
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options import study
@@ -25,9 +25,6 @@ from lazynode_host.cli.terminal import (
     say_where,
 )
 
-if TYPE_CHECKING:
-    from lazynode_host.studies import Comparison
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", metavar="TRACE", help="a file, or - for standard input")
@@ -41,17 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from lazynode_host.checker.verdict import no_schedule_message
-    from lazynode_host.reference import optimum
     from lazynode_host.report.canvas import save_figure
     from lazynode_host.report.comparison_plot import comparison_figure
-    from lazynode_host.studies import compare
     from lazynode_host.studies.export import comparison_json
 
     check_outputs(args)
     model, policies = full_model(args), study.chosen_policies(args)
     trace = load_trace(args.trace, args, model.capacity_j)
     with progress_bar("start times") as progress:
-        result = compare(
+        result = api.compare(
             trace,
             args.bits,
             model=model,
@@ -65,7 +60,7 @@ def main(args: argparse.Namespace) -> int:
     if args.json:
         print_json(comparison_json(result))
     if not result.scored.any():
-        missing_j = optimum(trace.arrivals, args.bits, model).missing_energy_j
+        missing_j = api.optimum(trace.arrivals, args.bits, model).missing_energy_j
         complain(no_schedule_message(missing_j) + way_out(trace.arrivals, model))
         return EXIT_UNFINISHED
     if not args.json:
@@ -78,7 +73,7 @@ def main(args: argparse.Namespace) -> int:
     return EXIT_PASSED
 
 
-def _print_comparison(result: "Comparison", args: argparse.Namespace) -> None:
+def _print_comparison(result: "api.Comparison", args: argparse.Namespace) -> None:
     import numpy as np
 
     from lazynode_host.reference import curve_of

@@ -9,10 +9,12 @@ examples:
 
 import argparse
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.destinations import add_output_options, check_outputs
 from lazynode_host.cli.options.node import add_policy_options, add_target_options, chosen_policy
 from lazynode_host.cli.printing import verdict
+from lazynode_host.cli.running import run_tasks
 
 DEFAULT_REPORT = "lazynode-demo.html"
 
@@ -25,12 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.cli.running import run_tasks
-    from lazynode_host.jobs.demo import STORY, demo_task
+    from lazynode_host.jobs.demo import STORY
 
     if args.report and args.no_report:
         raise InputError("give --report or --no-report, not both")
     check_outputs(args)
-    run = run_tasks([demo_task(chosen_policy(args))], args)
+    run = run_tasks([api.demo_task(chosen_policy(args))], args)
     default_report = None if args.no_report else DEFAULT_REPORT
     return verdict.present(run, args, note=STORY, default_report=default_report)

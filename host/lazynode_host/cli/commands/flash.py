@@ -18,6 +18,7 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_FAILED, InputError
 from lazynode_hil.firmware import Firmware
 from lazynode_hil.flash import Bundle, Deployment, Installation, flash_board, install, write_uf2
@@ -74,9 +75,7 @@ def main(args: argparse.Namespace) -> int:
             warn(warning)
 
     if args.config is not None:
-        from lazynode_host.configuration.node_config import load_config
-
-        config = load_config(args.config, board=args.board)
+        config = api.load_config(args.config, board=args.board)
         check_outputs(args, config.inputs)
         args.board, files = config.board, config.files_for(firmware)
         live = Deployment(

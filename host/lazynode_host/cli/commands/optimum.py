@@ -5,8 +5,8 @@ example:
 """
 
 import argparse
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_bits_option, add_json_option
@@ -15,9 +15,6 @@ from lazynode_host.cli.options.trace import add_trace_options, load_trace
 from lazynode_host.cli.printing.unfinished import way_out
 from lazynode_host.cli.printing.verdict import describe_time
 from lazynode_host.cli.terminal import complain, print_json, print_table, print_text
-
-if TYPE_CHECKING:
-    from lazynode_host.reference import Optimum
 
 _ROWS_AT_EACH_END = 15
 
@@ -33,11 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from lazynode_host.checker.verdict import no_schedule_message
     from lazynode_host.exports.as_json import optimum_json
-    from lazynode_host.reference import optimum
 
     model = full_model(args)
     arrivals = load_trace(args.trace, args, model.capacity_j).arrivals
-    best = optimum(arrivals, args.bits, model)
+    best = api.optimum(arrivals, args.bits, model)
     if args.json:
         print_json(optimum_json(best))
     elif best.completion_s is not None:
@@ -48,7 +44,7 @@ def main(args: argparse.Namespace) -> int:
     return EXIT_PASSED
 
 
-def _print_schedule(best: "Optimum") -> None:
+def _print_schedule(best: "api.Optimum") -> None:
     def row(at: int) -> list[str]:
         times = (format_quantity(column[at], "s", 6) for column in (best.start_s, best.end_s))
         return [*times, format_quantity(best.power_w[at], "W", 6)]

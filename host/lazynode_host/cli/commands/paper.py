@@ -12,6 +12,7 @@ import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED, InputError
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.options.node import add_target_options, chosen_targets
@@ -36,16 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.format and args.out is None:
         raise InputError("--format needs --out DIR")
-    from lazynode_host.checker.verdict import Run
-    from lazynode_host.exports.as_json import run_json
-    from lazynode_host.paper.claims import SLIPS, claims_of
+    from lazynode_host.paper.claims import SLIPS
     from lazynode_host.paper.drawing import draw_figures, prepare_figure_paths
-    from lazynode_host.paper.recomputing import recompute_paper
 
     target = chosen_targets(args)[0]
     paths = {} if args.out is None else prepare_figure_paths(args.out, args.format or "png")
-    paper = recompute_paper(target)
-    claims, run = claims_of(paper), Run(paper.examples)
+    paper = api.recompute_paper(target)
+    claims, run = api.claims_of(paper), api.Run(paper.examples)
     if paths:
         draw_figures(paper, paths)
     if args.json:
@@ -54,7 +52,7 @@ def main(args: argparse.Namespace) -> int:
                 "verdict": run.verdict,
                 "claims": [asdict(claim) | {"agrees": claim.agrees} for claim in claims],
                 "slips": SLIPS,
-                "examples": run_json(run)["nodes"],
+                "examples": api.run_json(run)["nodes"],
                 "bounds": {
                     "theorem_1": paper.theorem_1._asdict(),
                     "theorem_5": paper.theorem_5._asdict(),

@@ -7,6 +7,7 @@ example:
 
 import argparse
 
+import lazynode_host as api
 from lazynode_host.cli.options.destinations import add_output_options, check_outputs
 from lazynode_host.cli.options.node import add_tolerance_option
 from lazynode_host.cli.printing import verdict
@@ -19,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.exports.saved import recheck
 
     check_outputs(args)
-    return verdict.present(recheck(args.file, tolerance=args.tolerance), args)
+    return verdict.present(api.recheck(args.file, tolerance=args.tolerance), args)

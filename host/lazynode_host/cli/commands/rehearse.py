@@ -10,8 +10,8 @@ examples:
 """
 
 import argparse
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_FAILED, EXIT_PASSED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import quantity
@@ -32,9 +32,6 @@ from lazynode_host.cli.terminal import (
     warn,
 )
 
-if TYPE_CHECKING:
-    from lazynode_host.rehearsal.result import Rehearsal
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_rehearsal_options(parser)
@@ -51,45 +48,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.configuration.node_config import load_config
-    from lazynode_host.exports.rehearsal import rehearsal_json
-    from lazynode_host.rehearsal.runs import rehearse
 
     options = rehearsal_options(args, timeout_s=args.timeout)
-    config = load_config(args.config, board=args.board)
+    config = api.load_config(args.config, board=args.board)
     check_outputs(args, config.inputs)
     trace = load_trace(args.trace, args)
     with recording_link_errors(args), progress_bar("days") as progress:
-        result = rehearse(config, trace, options, progress=progress)
+        result = api.rehearse(config, trace, options, progress=progress)
     for warning in result.warnings:
         warn(warning)
     if args.json:
-        print_json(rehearsal_json(result))
+        print_json(api.rehearsal_json(result))
     else:
         _print(result)
     _write_files(result, args)
     return EXIT_PASSED if result.passed else EXIT_FAILED
 
 
-def _write_files(result: "Rehearsal", args: argparse.Namespace) -> None:
-    from lazynode_host.exports.junit import write_junit
-    from lazynode_host.exports.rehearsal import write_readings
-    from lazynode_host.report.page import write_report
-    from lazynode_host.report.plot import save_plot
+def _write_files(result: "api.Rehearsal", args: argparse.Namespace) -> None:
 
     if args.junit:
-        write_junit(result, args.junit)
+        api.write_junit(result, args.junit)
     for what, path, write in (
-        ("Readings", args.out, write_readings),
-        ("Report", args.report, write_report),
-        ("Plot", args.plot, save_plot),
+        ("Readings", args.out, api.write_readings),
+        ("Report", args.report, api.write_report),
+        ("Plot", args.plot, api.save_plot),
     ):
         if path:
             write(result, path)
             say_where(what, path, aside=args.json)
 
 
-def _print(result: "Rehearsal") -> None:
+def _print(result: "api.Rehearsal") -> None:
     from lazynode_host.rehearsal import summary
 
     assumed = [(a.name, summary.assumed_value(a), a.basis, a.meaning) for a in result.assumptions]

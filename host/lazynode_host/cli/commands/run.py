@@ -9,6 +9,7 @@ examples:
 
 import argparse
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.closed_loop import add_live_options, chosen_live_options
 from lazynode_host.cli.options.common import add_bits_option, per_trace
@@ -17,6 +18,7 @@ from lazynode_host.cli.options.model import add_model_options, full_model
 from lazynode_host.cli.options.node import add_policy_options, add_target_options, chosen_policy
 from lazynode_host.cli.options.trace import add_trace_options, load_trace
 from lazynode_host.cli.printing import verdict
+from lazynode_host.cli.running import run_live_tasks, run_tasks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,9 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.cli.running import run_live_tasks, run_tasks
-    from lazynode_host.jobs.job import Job
-    from lazynode_host.jobs.task import Task
 
     check_outputs(args)
     if args.traces.count("-") > 1:
@@ -43,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
     count, live = len(args.traces), chosen_live_options(args)
     model, policy = full_model(args, nodes=count), chosen_policy(args)
     tasks = [
-        Task.on_trace(load_trace(source, args, model.capacity_j), Job(bits, model, policy))
+        api.Task.on_trace(load_trace(source, args, model.capacity_j), api.Job(bits, model, policy))
         for source, bits in zip(args.traces, per_trace("--bits", args.bits, count), strict=True)
     ]
     run = run_live_tasks(tasks, live, args) if live else run_tasks(tasks, args)

@@ -12,8 +12,8 @@ examples:
 
 import argparse
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import EXIT_PASSED, EXIT_UNFINISHED
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options import study
@@ -30,9 +30,6 @@ from lazynode_host.cli.terminal import (
     say_where,
     warn,
 )
-
-if TYPE_CHECKING:
-    from lazynode_host.sizing.result import NodeSize, NodeSizing
 
 _OWN_FLAGS = ("area", "capacitance", "delivered", "plot", "out", "workers", "scheduler")
 
@@ -64,19 +61,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.configuration.node_config import load_config
-    from lazynode_host.sizing.runs import AREAS_M2, size
+    from lazynode_host.sizing.runs import AREAS_M2
 
     study.check_cluster_options(args)
     options = rehearsal_options(args, timeout_s=args.timeout)
-    config = load_config(args.config, board=args.board)
+    config = api.load_config(args.config, board=args.board)
     check_outputs(args, config.inputs)
     # The trace is read once, and scaled to each area. Only light has an efficiency.
     if args.area or args.trace_option_efficiency:
         args.trace_option_area_m2 = max(args.area or AREAS_M2)
     trace = load_trace(args.trace, args)
     with study.resumable_progress("sizing", "rehearsals") as progress:
-        result = size(
+        result = api.size(
             config,
             trace,
             options,
@@ -110,7 +106,7 @@ def main(args: argparse.Namespace) -> int:
     return EXIT_UNFINISHED if result.limit else EXIT_PASSED
 
 
-def _print(result: "NodeSizing", args: argparse.Namespace) -> None:
+def _print(result: "api.NodeSizing", args: argparse.Namespace) -> None:
     from lazynode_host.rehearsal.summary import percent
 
     rows = [
@@ -140,7 +136,7 @@ def _print(result: "NodeSizing", args: argparse.Namespace) -> None:
         print_text(f"  {_command(args, shown[0])}", wrap=False)
 
 
-def _command(args: argparse.Namespace, one: "NodeSize") -> str:
+def _command(args: argparse.Namespace, one: "api.NodeSize") -> str:
     """The user's own words, so that no option is forgotten."""
     own = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     add_json_option(own)

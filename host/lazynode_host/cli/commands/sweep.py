@@ -16,8 +16,8 @@ example:
 import argparse
 import math
 from itertools import groupby
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.basics.showing import counted
@@ -27,9 +27,6 @@ from lazynode_host.cli.options.destinations import check_outputs
 from lazynode_host.cli.options.model import add_model_options, full_model
 from lazynode_host.cli.options.trace import add_trace_options, load_trace
 from lazynode_host.cli.terminal import print_json, print_table, print_text
-
-if TYPE_CHECKING:
-    from lazynode_host.studies import Comparison, Size, Sizing
 
 _DEFAULT_SUCCESS = 0.95
 _MOST_ROWS_BESIDE_A_FILE = 40
@@ -71,7 +68,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.studies import smallest_sizes, sweep
     from lazynode_host.studies.export import sweep_json
     from lazynode_host.studies.radio_sizes import check_success
 
@@ -84,7 +80,7 @@ def main(args: argparse.Namespace) -> int:
     least_j = min(args.capacity_values or [math.inf])
     traces = [load_trace(name, args, least_j) for name in dict.fromkeys(args.traces)]
     with study.resumable_progress("sweep", "start times") as update:
-        results = sweep(
+        results = api.sweep(
             traces,
             args.bits_values,
             areas_m2=args.area_values or (),
@@ -100,7 +96,7 @@ def main(args: argparse.Namespace) -> int:
             timeout_s=args.timeout,
             progress=update,
         )
-    sizings = smallest_sizes(results, success=success) if args.deadline else []
+    sizings = api.smallest_sizes(results, success=success) if args.deadline else []
     if args.json:
         print_json(sweep_json(results, sizings))
         return 0
@@ -133,7 +129,7 @@ def _capacity(capacity_j: float) -> str:
     return format_quantity(capacity_j, "J") if capacity_j < math.inf else "unlimited"
 
 
-def _print_grid(results: "list[Comparison]") -> None:
+def _print_grid(results: "list[api.Comparison]") -> None:
     axes = {
         "trace": [result.trace for result in results],
         "job": [format_quantity(result.bits, "bit") for result in results],
@@ -162,12 +158,12 @@ def _print_grid(results: "list[Comparison]") -> None:
     print_text("")
 
 
-def _describe(size: "Size") -> str:
+def _describe(size: "api.Size") -> str:
     panel = "" if size.area_m2 is None else f"panel {_area(size.area_m2)}, "
     return f"{panel}store {_capacity(size.capacity_j)} ({size.success:.1%} of days)"
 
 
-def _print_sizings(sizings: "list[Sizing]", deadline_s: float, success: float) -> None:
+def _print_sizings(sizings: "list[api.Sizing]", deadline_s: float, success: float) -> None:
     from lazynode_host.studies.radio_sizes import RADIO_ALONE
 
     question = ""

@@ -9,6 +9,7 @@ examples:
 import argparse
 from typing import TYPE_CHECKING, Any
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_json_option
@@ -28,7 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazynode_host.traces import write_trace
 
     to_stdout = args.out in ("-", "/dev/stdout")
     if to_stdout and args.json:
@@ -37,7 +37,7 @@ def main(args: argparse.Namespace) -> int:
         check_outputs(args)
     trace = load_trace(args.trace, args)
     if args.out:
-        write_trace("-" if to_stdout else args.out, trace.arrivals)
+        api.write_trace("-" if to_stdout else args.out, trace.arrivals)
     if args.json:
         print_json(_document(trace))
     elif not to_stdout:

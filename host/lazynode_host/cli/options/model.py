@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.model import Model, RadioMode
 from lazynode_host.cli.options.common import quantity, whole_number
@@ -99,11 +100,11 @@ def _radio_modes(args: argparse.Namespace) -> tuple[RadioMode, ...]:
         return ()
     if args.bandwidth or args.gain:
         raise InputError("--radio gives the rates, so --bandwidth and --gain do not apply")
-    from lazynode_host.radios import channel_in, load_radio
+    from lazynode_host.radios import channel_in
 
     freq_khz = args.frequency and round(args.frequency / 1e3, 3)
     channel = None if args.region is None else channel_in(args.region, freq_khz)
-    modes = load_radio(args.radio, path_loss_db=args.path_loss, region=channel)
+    modes = api.load_radio(args.radio, path_loss_db=args.path_loss, region=channel)
     if channel and channel.duty_limit < 1:
         warn(
             f"{channel} also allows only {100 * channel.duty_limit:g}% of each hour on the air, "

@@ -2,14 +2,11 @@
 
 import argparse
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.common import per_trace, quantity, whole_number
 from lazynode_host.jobs.policy import POLICIES, Policy
-
-if TYPE_CHECKING:
-    from lazynode_hil.targets import Target
 
 
 def add_policy_options(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
@@ -95,16 +92,14 @@ def add_tolerance_option(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def chosen_targets(args: argparse.Namespace, count: int = 1) -> "list[Target]":
-    from lazynode_hil.link.faults import Faults
-    from lazynode_hil.targets import Target
+def chosen_targets(args: argparse.Namespace, count: int = 1) -> "list[api.Target]":
 
     names = per_trace("--target", args.target or ["cpython"], count)
     if args.image and "rp2040" not in names:
         raise InputError("--image needs --target rp2040")
-    faults = Faults(args.link_faults, seed=args.seed) if args.link_faults else None
+    faults = api.Faults(args.link_faults, seed=args.seed) if args.link_faults else None
     targets = [
-        Target(
+        api.Target(
             name,
             firmware=args.firmware,
             image=args.image,

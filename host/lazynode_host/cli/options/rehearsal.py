@@ -2,12 +2,10 @@
 
 import argparse
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import lazynode_host as api
 from lazynode_host.cli.options.common import quantity, whole_number
-
-if TYPE_CHECKING:
-    from lazynode_host.rehearsal.options import RehearsalOptions
 
 _PREFIX = "rehearsal_"
 _TIME, _POWER = quantity("time"), quantity("power", zero=True)
@@ -83,12 +81,11 @@ def add_rehearsal_options(parser: argparse.ArgumentParser, *, omit: Collection[s
     )
 
 
-def rehearsal_options(args: argparse.Namespace, **more: Any) -> "RehearsalOptions":
-    from lazynode_host.rehearsal.options import RehearsalOptions
+def rehearsal_options(args: argparse.Namespace, **more: Any) -> "api.RehearsalOptions":
 
     given = {
         name.removeprefix(_PREFIX): value
         for name, value in vars(args).items()
         if name.startswith(_PREFIX) and value is not None
     }
-    return RehearsalOptions(**given, **more)
+    return api.RehearsalOptions(**given, **more)

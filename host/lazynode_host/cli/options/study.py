@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.basics.showing import Progress
@@ -14,9 +14,6 @@ from lazynode_host.cli.options.common import add_json_option, policy_names, quan
 from lazynode_host.cli.options.node import add_policy_options, chosen_guard_slack
 from lazynode_host.cli.terminal import progress_bar, warn
 from lazynode_host.jobs.policy import POLICIES, Policy
-
-if TYPE_CHECKING:
-    from lazynode_host.studies import Score
 
 DEFAULT_STARTS = 200
 SCORE_HEADER = ("policy", "median", "95th", "worst", "unfinished", "spilled per job")
@@ -98,7 +95,7 @@ def chosen_policies(args: argparse.Namespace) -> list[Policy]:
     ]
 
 
-def score_cells(score: "Score") -> list[str]:
+def score_cells(score: "api.Score") -> list[str]:
     if not len(score.ratios):
         return [score.policy, *"-" * (len(SCORE_HEADER) - 1)]
     ratios = (score.median, score.p95, score.worst)
@@ -111,7 +108,7 @@ def score_cells(score: "Score") -> list[str]:
     ]
 
 
-def ratio_note(scores: "Iterable[Score]", args: argparse.Namespace) -> str:
+def ratio_note(scores: "Iterable[api.Score]", args: argparse.Namespace) -> str:
     """Claim the factor of 2 only for a policy that has it in every row."""
     proved: dict[str, bool] = {}
     for score in scores:

@@ -5,11 +5,12 @@ import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
+import lazynode_host as api
 from lazynode_host.cli.options.common import quantity
 from lazynode_host.cli.terminal import warn
 
 if TYPE_CHECKING:
-    from lazynode_host.traces import Trace, TraceOptions
+    from lazynode_host.traces import Trace
 
 # Keeps these options apart from a command's own in the parsed namespace.
 _PREFIX = "trace_option_"
@@ -60,20 +61,18 @@ def add_trace_options(parser: argparse.ArgumentParser, *, omit: Collection[str] 
     add("where", "read only the rows with this value", metavar="COLUMN=VALUE")
 
 
-def trace_options(args: argparse.Namespace) -> "TraceOptions":
+def trace_options(args: argparse.Namespace) -> "api.TraceOptions":
     """The trace options on the command line. Omitted ones keep their defaults."""
-    from lazynode_host.traces import TraceOptions
 
     given = {name: value for name, value in vars(args).items() if name.startswith(_PREFIX)}
-    return TraceOptions(**{name.removeprefix(_PREFIX): value for name, value in given.items()})
+    return api.TraceOptions(**{name.removeprefix(_PREFIX): value for name, value in given.items()})
 
 
 def load_trace(source: str, args: argparse.Namespace, capacity_j: float = math.inf) -> "Trace":
     """Read `source` as the command line says, and print its warnings to standard error."""
-    from lazynode_host.traces import read_trace
     from lazynode_host.traces.shaping.split import clipped_share
 
-    trace = read_trace(source, trace_options(args))
+    trace = api.read_trace(source, trace_options(args))
     for warning in trace.warnings:
         warn(f"{trace.name}: {warning}")
     if trace.sampled and (share := clipped_share(trace.arrivals, capacity_j)) > _NOTABLE_SHARE:

@@ -4,12 +4,9 @@ import argparse
 import os
 import shlex
 import subprocess
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_host.basics.model import Model
-
-if TYPE_CHECKING:
-    from lazynode_host.checker.verdict import NodeRun
 
 UNSAVED_NAME = "reproducer.csv"
 _MOST_ARRIVALS_INLINE = 12
@@ -41,12 +38,12 @@ def command_line(words: list[str]) -> str:
     return subprocess.list2cmdline(words) if _ON_WINDOWS else shlex.join(words)
 
 
-def fits_inline(run: "NodeRun") -> bool:
+def fits_inline(run: "api.NodeRun") -> bool:
     """Whether the command can carry the trace itself, through a pipe."""
     return len(run.evidence.task.trace) <= _MOST_ARRIVALS_INLINE and not _ON_WINDOWS
 
 
-def replay_line(run: "NodeRun", args: argparse.Namespace, file: str | None) -> str:
+def replay_line(run: "api.NodeRun", args: argparse.Namespace, file: str | None) -> str:
     """With no `file`, the trace is in the line if it fits, and else is called UNSAVED_NAME."""
     from lazynode_host.adversary.reproducer import csv_lines
 
@@ -60,7 +57,7 @@ def replay_line(run: "NodeRun", args: argparse.Namespace, file: str | None) -> s
     return command_line(["lazynode", "run", file, *options])
 
 
-def _options(run: "NodeRun", args: argparse.Namespace) -> list[str]:
+def _options(run: "api.NodeRun", args: argparse.Namespace) -> list[str]:
     from lazynode_hil.targets import is_started_here
     from lazynode_host.adversary.reproducer import exact
 

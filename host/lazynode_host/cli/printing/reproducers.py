@@ -2,21 +2,17 @@
 
 import argparse
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.node import chosen_targets
 from lazynode_host.cli.printing.replay_line import UNSAVED_NAME, fits_inline, replay_line
 from lazynode_host.cli.terminal import print_text, progress_bar, warn
 
-if TYPE_CHECKING:
-    from lazynode_host.adversary.reproducer import Reproducer
-    from lazynode_host.checker.verdict import Run
 
-
-def find_reproducers(run: "Run", args: argparse.Namespace) -> "list[Reproducer | None]":
+def find_reproducers(run: "api.Run", args: argparse.Namespace) -> "list[api.Reproducer | None]":
     """One entry for each node. Whatever goes wrong here, the run's verdict stands."""
-    found: list[Reproducer | None] = [None] * len(run.nodes)
+    found: list[api.Reproducer | None] = [None] * len(run.nodes)
     failed = [index for index, node in enumerate(run.nodes) if not node.passed]
     if args.no_shrink or not failed:
         return found
@@ -24,14 +20,14 @@ def find_reproducers(run: "Run", args: argparse.Namespace) -> "list[Reproducer |
         if args.reproducer:
             warn(f"{args.reproducer} was not written: a live run cannot be shrunk")
         return found
-    from lazynode_host.adversary.shrinking import SHRINK_SECONDS, shrink
+    from lazynode_host.adversary.shrinking import SHRINK_SECONDS
 
     targets, file = chosen_targets(args, len(found)), args.reproducer
     seconds = SHRINK_SECONDS / len(failed)
     try:
         for index in failed:
             with progress_bar("shrinking") as progress:
-                small = shrink(
+                small = api.shrink(
                     run.nodes[index], targets[index], seconds=seconds, progress=progress
                 )
             if small:
@@ -46,18 +42,17 @@ def find_reproducers(run: "Run", args: argparse.Namespace) -> "list[Reproducer |
     return found
 
 
-def _save(reproducer: "Reproducer", file: str) -> str | None:
-    from lazynode_host.traces import write_trace
+def _save(reproducer: "api.Reproducer", file: str) -> str | None:
 
     try:
-        write_trace(file, reproducer.arrivals)
+        api.write_trace(file, reproducer.arrivals)
     except InputError as error:
         warn(str(error))
         return None
     return file
 
 
-def print_reproducer(reproducer: "Reproducer") -> None:
+def print_reproducer(reproducer: "api.Reproducer") -> None:
     from lazynode_host.report.summary import describe_reproducer
 
     print_text(f"\nReproducer: {describe_reproducer(reproducer)}")

@@ -1,15 +1,11 @@
 """What to try when no schedule can finish a job, although the trace may look ample."""
 
-from typing import TYPE_CHECKING
-
+import lazynode_host as api
 from lazynode_host.basics.model import Model
 from lazynode_host.basics.quantities import format_quantity
 
-if TYPE_CHECKING:
-    from lazynode_host.basics.arrivals import Arrivals
 
-
-def way_out(arrivals: "Arrivals", model: Model) -> str:
+def way_out(arrivals: "api.Arrivals", model: Model) -> str:
     """Clauses to follow the missing energy, or nothing."""
     text, paper = "", Model()
     if overflow_j := float((arrivals.energy_j - model.capacity_j).clip(min=0).sum()):

@@ -2,8 +2,8 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+import lazynode_host as api
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.printing.reproducers import find_reproducers, print_reproducer
@@ -18,25 +18,19 @@ from lazynode_host.cli.terminal import (
     warn,
 )
 
-if TYPE_CHECKING:
-    from lazynode_host.adversary.reproducer import Reproducer
-    from lazynode_host.checker.verdict import NodeRun, Run
-
 
 def present(
-    run: "Run",
+    run: "api.Run",
     args: argparse.Namespace,
     *,
     note: str = "",
     default_report: str | None = None,
 ) -> int:
     """`default_report` is written if `--report` is absent; failing to write it only warns."""
-    from lazynode_host.exports.as_json import run_json
-    from lazynode_host.exports.junit import write_junit
 
     reproducers = find_reproducers(run, args)
     if args.json:
-        print_json(run_json(run, reproducers=reproducers))
+        print_json(api.run_json(run, reproducers=reproducers))
     else:
         _print_run(run, reproducers, note)
     for node in run.nodes:
@@ -47,26 +41,22 @@ def present(
             )
             complain(name + node.why_unfinished + advice)
     if args.junit:
-        write_junit(run, args.junit)
+        api.write_junit(run, args.junit)
     if report := args.report or default_report:
-        from lazynode_host.report.page import write_report
-
         try:
-            write_report(run, report, reproducers=reproducers, note=note)
+            api.write_report(run, report, reproducers=reproducers, note=note)
             say_where("Report", report, aside=args.json)
         except InputError as error:
             if args.report:
                 raise
             warn(f"{error}; --report FILE.html puts it elsewhere")
     if args.plot:
-        from lazynode_host.report.plot import save_plot
-
-        save_plot(run, args.plot)
+        api.save_plot(run, args.plot)
         say_where("Plot", args.plot, aside=args.json)
     return run.exit_code
 
 
-def _print_run(run: "Run", reproducers: "Sequence[Reproducer | None]", note: str) -> None:
+def _print_run(run: "api.Run", reproducers: "Sequence[api.Reproducer | None]", note: str) -> None:
     from lazynode_host.report.summary import describe_pass
 
     if note:
@@ -81,13 +71,13 @@ def _print_run(run: "Run", reproducers: "Sequence[Reproducer | None]", note: str
     print_verdict(passed, describe_pass(run) if passed else granted)
 
 
-def print_node(node: "NodeRun", title: str) -> None:
+def print_node(node: "api.NodeRun", title: str) -> None:
     print_table(_summary(node), title=title)
     for failure in node.failures:
         print_text(f"{failure.check}: {failure.message}", "red")
 
 
-def _summary(node: "NodeRun") -> list[tuple[str, str]]:
+def _summary(node: "api.NodeRun") -> list[tuple[str, str]]:
     from lazynode_host.report.summary import (
         describe_errors,
         describe_guard,
