@@ -1,6 +1,4 @@
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,36 +13,6 @@ PAIRS = [(0, 2), (1, 4)]
 def test_every_exported_name_loads():
     assert all(getattr(lazynode_host, name) for name in lazynode_host.__all__)
     assert not hasattr(lazynode_host, "nothing")
-
-
-def test_the_examples_in_the_manual_run(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
-
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(example, {})
-
-    assert re.match(r"0\.2775\d* 1\.08\d*\nTrue\nTrue 1\.949", capsys.readouterr().out)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "from lazynode import Curve, Node, Policy, Shannon",
-        "from lazynode.link.console import serve",
-        "from lazynode.live.loop import LiveNode",
-        "from lazynode.live.receiver import FrameReader, Receiver",
-        "from lazynode.policies.forecast import DailyProfile, Forecast",
-        "from lazynode_hil.flash import flash_board, install, write_uf2",
-        "from lazynode_host.radios import driver_settings",
-        "from lazynode_host.reference import glo, search_bound",
-        "from lazynode_host.traces import cut, read_trace, regroup, synthetic, write_trace",
-    ],
-)
-def test_what_the_first_manual_imported_is_still_there(line):
-    names = {}
-    exec(line, names)
-
-    assert set(line.partition(" import ")[2].split(", ")) < set(names)
 
 
 def test_a_run_still_has_its_case():

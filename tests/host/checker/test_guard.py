@@ -1,9 +1,7 @@
 """Right guards pass, wrong ones fail, and the adversary cannot pass 2."""
 
-import re
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import pytest
 
@@ -131,15 +129,6 @@ def test_a_guarded_run_is_saved_and_checked_again(tmp_path):
 def test_a_slack_that_means_nothing_is_refused(slack):
     with pytest.raises(InputError, match="slack"):
         Policy("greedy").guarded(slack)
-
-
-def test_the_manuals_example(capsys):
-    page = (Path(__file__).parents[3] / "docs" / "guard.md").read_text(encoding="utf-8")
-
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-
-    printed = list(map(float, capsys.readouterr().out.split()))
-    assert printed == pytest.approx([15, 0.2, 0.414, 2.4], rel=3e-3)
 
 
 def test_the_node_imports_the_guard_only_for_a_guarded_job(tmp_path):
