@@ -17,6 +17,7 @@ _LONGEST = (
     "rp2040",
     "tests/host/studies/test_size.py",
     "tests/host/rehearsal/test_night.py",
+    "tests/manual/test_walkthrough.py",
     "tests/host/closed_loop/test_on_pico.py",
     "tests/firmware/live/test_cuts.py",
     "tests/firmware/live/test_outbox.py",
