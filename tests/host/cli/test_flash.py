@@ -40,6 +40,14 @@ def test_a_uf2_is_written_with_a_warning(tmp_path, capsys):
 
 
 @needs_image
+def test_a_live_uf2_does_not_claim_a_running_node(tmp_path, capsys):
+    words = ["--uf2", str(tmp_path / "node.uf2"), "--image", str(IMAGE)]
+
+    assert main(["flash", *words, "--config", str(EXAMPLES / "pico-dummy-load.json")]) == 0
+    assert "on its own once that image is on it" in capsys.readouterr().err
+
+
+@needs_image
 @pytest.mark.parametrize(
     ("typed", "flags", "agreed"),
     [

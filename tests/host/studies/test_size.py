@@ -280,6 +280,7 @@ def test_the_printed_command_gives_the_same_figures(lazynode, tmp_path):
     )
     text = lazynode(f"{command} --workers 1").out
     assert all(part in text for part in (point["command"], "1 mW between readings", "Left out"))
+    assert "into the configuration's capacitance_f" in text
 
 
 def test_nothing_in_the_range_exits_with_4(lazynode):

@@ -105,7 +105,8 @@ def main(args: argparse.Namespace) -> int:
             return EXIT_FAILED
         warn(failed)
     elif live:
-        _say("the node runs on its own from its next power-up")
+        when = "once that image is on it" if args.uf2 else "from its next power-up"
+        _say(f"the node runs on its own {when}")
     return 0
 
 

@@ -123,6 +123,8 @@ def _print(result: "api.NodeSizing", args: argparse.Namespace) -> None:
     if rows:
         print_text(f"The smallest that deliver {result.goal}, each rehearsed in full:\n")
         print_table(rows, ("panel", "store", "delivered", "worst 30 days"))
+        if result.front[0].capacitance_f:
+            print_text("Put the store that you choose into the configuration's capacitance_f.")
     sizes = len(result.areas_m2) * len(result.capacitances_f)
     print_text(
         f"\nTried {len(result.tried)} of {sizes} sizes. Rehearsals: {result.whole_rehearsals} "
