@@ -98,6 +98,19 @@ def test_imports_go_one_way(trees, folder, barred):
     assert not used & barred
 
 
+@pytest.mark.parametrize("package", ["lazynode_hil", "lazynode_host"])
+def test_the_architecture_page_lists_every_part_in_order(trees, package):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    section = re.search(rf"the package `{package}`.*?\n## ", page, re.DOTALL)[0]
+    cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    order = re.findall(r"`(\w+)", cells)
+
+    assert {name[1] for name in trees if name[0] == package} <= {*order, "__init__", "__main__"}
+    for importer, imported in imports(trees):
+        if importer[0] == imported[0] == package and importer[1] in order:
+            assert order.index(imported[1]) <= order.index(importer[1]), (importer, imported)
+
+
 def test_machine_is_imported_at_the_edge_only(trees):
     users = {importer[-1] for importer, name in imports(trees) if name == ("machine",)}
 

@@ -24,7 +24,8 @@ class Task:
     past: Arrivals | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "trace", as_arrivals(self.trace))
+        if not isinstance(self.trace, Arrivals):
+            object.__setattr__(self, "trace", as_arrivals(self.trace))
 
     @classmethod
     def of(cls, arrivals: ArrivalsLike, bits: float, model: Model, policy: PolicyLike) -> "Task":

@@ -55,7 +55,8 @@ class Optimum:
 def optimum(arrivals: ArrivalsLike, bits: float, model: Model = Model()) -> Optimum:
     """The earliest completion, with its schedule. It reads little of the trace beyond that."""
     check_model(model)
-    arrivals, curve = as_arrivals(arrivals), curve_of(model)
+    arrivals = arrivals if isinstance(arrivals, Arrivals) else as_arrivals(arrivals)
+    curve = curve_of(model)
     least_j = curve.least_energy_j(bits)
     if model.capacity_j < math.inf and _starts_long_and_roomy(arrivals, least_j, model, curve):
         # A large store often never fills, and the unlimited problem is several times cheaper.
