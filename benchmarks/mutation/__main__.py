@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SCOPE = (
     *("node.py", "ledger.py", "curves.py", "solver.py", "job.py", "guard.py"),
     *("rates/", "policies/"),
-    *("link/service.py", "link/frames.py"),
+    *("link/service.py", "link/description.py", "link/frames.py"),
 )
 _AIM = 0.98
 

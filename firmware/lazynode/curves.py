@@ -6,7 +6,7 @@ there is wholly *useful*. At a higher power, each useful joule costs `overhead` 
 
 from math import atanh, expm1, log
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 from lazynode.solver import rate_nats
 
 

@@ -1,7 +1,7 @@
 """Gives any policy the factor of 2. docs/guard.md has the rule, and its proof."""
 
-from lazynode import FLOAT_BITS, INFINITY, ROUNDOFF
 from lazynode.curves import Curve
+from lazynode.floats import FLOAT_BITS, INFINITY, ROUNDOFF
 from lazynode.ledger import Sum
 from lazynode.node import _MARGIN, Node, Policy
 

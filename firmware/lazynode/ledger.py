@@ -1,6 +1,6 @@
 """The node's accounts, kept so that float32 loses no harvest."""
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 
 
 class Sum:

@@ -1,12 +1,16 @@
 """One job on one node: feed it time and energy, and it says how hard to transmit."""
 
-from lazynode import INFINITY, ROUNDOFF
 from lazynode.curves import Curve, Shannon, require_positive
+from lazynode.floats import INFINITY, ROUNDOFF
 from lazynode.ledger import Ledger
 
 # The radio draws this share of what the ledger books. The margin exceeds all the roundings on a
 # joule's way through the node, so the node never spends energy that it does not have.
 _MARGIN = 1.0 - 16.0 * ROUNDOFF
+
+
+class PolicyError(Exception):
+    """A user's policy raised, or returned no power."""
 
 
 class Policy:
@@ -94,6 +98,7 @@ class Node:
         self.power_w = self._lazy_w = 0.0
         power_w = self.policy.power_w(self)
         if power_w == self._lazy_w and power_w and power_w < INFINITY:
+            # The guard repeats these lines, since a call would take a decision past 500 us.
             self.finishes = True
             self._useful_w = useful_w = self._lazy_useful_w
             self._waste_w = self._lazy_waste_w

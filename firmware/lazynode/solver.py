@@ -1,14 +1,14 @@
-"""The lazy rate on the Shannon curve, in closed form.
+"""The lazy rate on the Shannon curve, in closed form, and Newton's method to refine it.
 
 With the surplus s, the rate L = ln(1 + SNR) in nats solves (e^L - 1 - L) / L = s.
 """
 
-from math import log
+from math import expm1, log
 
-from lazynode import FLOAT_BITS
+from lazynode.floats import FLOAT_BITS
 
-if FLOAT_BITS == 64:
-    from lazynode.rates.newton import newton_step
+# Enough terms of the exponential series for a full mantissa within +-0.25, in doubles.
+_ORDERS = range(13, 2, -1)
 
 
 def rate_nats(surplus: float) -> float:
@@ -34,3 +34,28 @@ def rate_nats(surplus: float) -> float:
         rate -= newton_step(rate, surplus, 0.0)
         rate -= newton_step(rate, surplus, 0.0)
     return rate
+
+
+def excess(z: float) -> float:
+    """e^z - 1 - z, arranged so that nothing cancels near the threshold."""
+    if not -0.25 < z < 0.25:
+        return expm1(z) - z
+    if FLOAT_BITS == 32:
+        # Six terms do here, and a board is quicker without the loop and its divisions.
+        series = (z * 1.98412698e-4 + 1.38888889e-3) * z + 8.33333333e-3
+        return (((series * z + 4.16666667e-2) * z + 0.166666667) * z + 0.5) * z * z
+    series = 1.0
+    for order in _ORDERS:
+        series = 1.0 + series * z / order
+    return 0.5 * z * z * series
+
+
+def newton_step(z: float, surplus: float, base_nats: float) -> float:
+    """What to subtract from z to approach the root of excess(z) = surplus * (base_nats + z)."""
+    allowed = surplus * (base_nats + z)
+    if z > 1.0:
+        # In logarithms the equation is almost linear, and cannot overflow.
+        total = 1.0 + z + allowed
+        return (z - log(total)) / (1.0 - (1.0 + surplus) / total)
+    used = excess(z)
+    return (used - allowed) / (used + z - surplus)

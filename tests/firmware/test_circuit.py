@@ -58,7 +58,7 @@ def test_doubles_far_outside_the_fits(circuit_snr):
 def test_excess_is_good_to_a_few_roundings_where_it_would_cancel(float_bits, roundoff):
     points = [to_float32(sign * z) for z in np.geomspace(1e-9, 0.2499, 200) for sign in (1, -1)]
 
-    got = [firmware_module("rates.newton", float_bits).excess(z) for z in points]
+    got = [firmware_module("solver", float_bits).excess(z) for z in points]
 
     with mpmath.workdps(40):
         expected = [float(mpmath.expm1(z) - z) for z in points]

@@ -34,7 +34,7 @@ def test_it_never_spends_energy_that_it_does_not_have(float_bits, policy):
     narrow = to_float32 if float_bits == 32 else float
     for seed in range(150):
         task = random_task(seed, policy, limits=seed % 2, most_arrivals=30)
-        node = firmware_module("job", float_bits).build_node(task.job.encode())
+        node = firmware_module("link.description", float_bits).build_node(task.job.encode())
         capacity_j, stored_j = task.job.model.capacity_j, Fraction(0)
         for elapsed_s, energy_j in task.steps():
             stored_j -= Fraction(node.power_w) * Fraction(min(node.duration_s, elapsed_s))

@@ -40,7 +40,3 @@ SECOND_FORECAST = 2.0
 
 # The first byte of an error's payload. Text follows.
 REFUSED, NO_JOB, POLICY_FAILED = b"\x01\x02\x03"
-
-
-class PolicyError(Exception):
-    """A user's policy raised, or returned no power. The reply is POLICY_FAILED."""

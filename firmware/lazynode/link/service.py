@@ -3,12 +3,12 @@
 import gc
 from struct import calcsize, pack, unpack, unpack_from
 
-from lazynode import INFINITY
-from lazynode.job import build_node
+from lazynode.floats import INFINITY
 from lazynode.link import protocol
+from lazynode.link.description import build_node
 from lazynode.link.frames import REPLY_MARK, REQUEST_MARK, LineReader, decode, encode
 from lazynode.link.identity import describe
-from lazynode.node import Node
+from lazynode.node import Node, PolicyError
 from lazynode.solver import rate_nats
 
 _MAX_ERROR_BYTES = 160
@@ -79,7 +79,7 @@ class Service:
             return remembered or _frame(protocol.OUT_OF_ORDER, sequence)
         try:
             kind, payload = self._carry_out(kind, payload)
-        except protocol.PolicyError as error:
+        except PolicyError as error:
             self._node = None
             kind, payload = _error(protocol.POLICY_FAILED, str(error))
         except MemoryError:
@@ -109,10 +109,12 @@ class Service:
         if len(payload) < _PAYLOAD_BYTES.get(kind, 0):
             return _error(protocol.REFUSED, "the request is cut short")
         node = self._node
-        if kind == protocol.ARRIVAL or kind == protocol.PAST:
-            elapsed_s, energy_j = unpack_from(protocol.ARRIVAL_FIELDS, payload)
+        if kind == protocol.ARRIVAL or kind == protocol.PAST or kind == protocol.RUN_OUT:
             if not node:
                 return _error(protocol.NO_JOB, "there is no job")
+            if kind == protocol.RUN_OUT:
+                return self._decision(node) if node.run_out() else (protocol.OK, b"")
+            elapsed_s, energy_j = unpack_from(protocol.ARRIVAL_FIELDS, payload)
             if not (0.0 <= elapsed_s < INFINITY and 0.0 <= energy_j < INFINITY):
                 return _error(protocol.REFUSED, "time and energy must be finite and not negative")
             if kind == protocol.PAST:
@@ -120,10 +122,6 @@ class Service:
                 return protocol.OK, b""
             node.step(elapsed_s, energy_j)
             return self._decision(node)
-        if kind == protocol.RUN_OUT:
-            if not node:
-                return _error(protocol.NO_JOB, "there is no job")
-            return self._decision(node) if node.run_out() else (protocol.OK, b"")
         if kind == protocol.QUERY:
             stored_j, bits = (node.stored_j(), node.bits_left()) if node else (0.0, 0.0)
             heap_bytes = _heap_bytes() if payload == protocol.WITH_HEAP else -1

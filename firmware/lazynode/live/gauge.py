@@ -1,6 +1,6 @@
 """From the store's voltage to the joules above its floor, with the noise taken out."""
 
-from lazynode import ROUNDOFF
+from lazynode.floats import ROUNDOFF
 from lazynode.ledger import Sum
 
 TYPE_CHECKING = False

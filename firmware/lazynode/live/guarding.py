@@ -1,6 +1,6 @@
 """The guard on a live node: it keeps the job's own time, and changes phase by what was spent."""
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 from lazynode.guard import GuardedNode
 
 TYPE_CHECKING = False

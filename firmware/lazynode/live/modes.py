@@ -1,6 +1,6 @@
 """Mixes a packet radio's modes and pauses, so that it draws the policy's mean power."""
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 from lazynode.job import build_curve
 from lazynode.live.pacing import STARTS_PER_BATCH, packet_j
 from lazynode.live.packets import HEADER_BYTES

@@ -2,7 +2,7 @@
 
 from struct import pack, unpack
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 from lazynode.job import build_policy
 from lazynode.ledger import Sum
 from lazynode.node import Node

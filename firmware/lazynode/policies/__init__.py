@@ -1,7 +1,7 @@
 """Policies other than GLO. docs/policies.md compares them."""
 
-from lazynode import INFINITY
 from lazynode.curves import require_positive
+from lazynode.floats import INFINITY
 from lazynode.node import Node, Policy
 
 

@@ -1,8 +1,7 @@
 """A user's policy, compiled on the node from its source."""
 
-from lazynode import INFINITY
-from lazynode.link.protocol import PolicyError
-from lazynode.node import Node, Policy
+from lazynode.floats import INFINITY
+from lazynode.node import Node, Policy, PolicyError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,22 +1,22 @@
 """The policy that learns the day's harvest, and plans on it. docs/policies.md gives the rule."""
 
-from lazynode import INFINITY
+from lazynode.floats import INFINITY
 from lazynode.node import Node
 from lazynode.policies import Eager
+from lazynode.policies.profile import HOUR_S
 from lazynode.policies.profile import DailyProfile as DailyProfile
 
-_HOUR_S = 3600.0
 # A night's wait would cost a job younger than this many times its optimum.
-_YOUNG_S = 8.0 * _HOUR_S
+_YOUNG_S = 8.0 * HOUR_S
 # The share of the forecast that is counted on.
 _TRUST = 0.75
 # With the next 3 and 10 hours of it, the store must last an hour longer than they do.
-_NEAR_S, _FAR_S = 4.0 * _HOUR_S, 11.0 * _HOUR_S
+_NEAR_S, _FAR_S = 4.0 * HOUR_S, 11.0 * HOUR_S
 # However large the store, a day's harvest must last this long.
-_DAYS_HARVEST_S = 16.0 * _HOUR_S
+_DAYS_HARVEST_S = 16.0 * HOUR_S
 # While energy flows in, spend this share of it, but no faster than the store would last so long.
 _INFLOW_SHARE = 0.375
-_RESERVE_S = 3.0 * _HOUR_S
+_RESERVE_S = 3.0 * HOUR_S
 
 
 class Forecast(Eager):
@@ -76,7 +76,7 @@ def _steady_power_w(node: Node) -> float:
 
 def _sustainable_w(profile: DailyProfile, stored_j: float) -> float:
     hourly_j, through_j, hour = profile.energy_j, profile.through_j, profile.hour
-    left = profile.left_s.value / _HOUR_S
+    left = profile.left_s.value / HOUR_S
     now_j = through_j[hour] - left * hourly_j[hour]
     # Past hour 23 the sums start again from zero.
     wrapped_j = now_j - through_j[23]

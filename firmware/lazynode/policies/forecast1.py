@@ -2,11 +2,7 @@
 
 from lazynode.node import Node
 from lazynode.policies import Eager
-from lazynode.policies.profile import DailyProfile
-
-_HOURS = 24
-_HOUR_S = 3600.0
-_DAY_S = 86400.0
+from lazynode.policies.profile import DAY_S, HOUR_S, HOURS, DailyProfile
 
 # The share of the forecast that may be counted on to end the job.
 _TRUST = 0.25
@@ -14,7 +10,7 @@ _TRUST = 0.25
 _SHY = 0.9999
 # While energy flows in, spend this share of it, but no faster than the store would last so long.
 _INFLOW_SHARE = 0.5
-_RESERVE_S = 3.0 * _HOUR_S
+_RESERVE_S = 3.0 * HOUR_S
 
 
 class Forecast1(Eager):
@@ -47,22 +43,22 @@ class Forecast1(Eager):
         """
         profile, stored_j, pace_s = self.profile, node.stored_j(), self.pace_s
         hourly_j, left_s = profile.energy_j, max(0.0, profile.left_s.value)
-        gone = (_HOUR_S - left_s) / _HOUR_S
-        whole_hours_j = hourly_j[profile.hour] * (left_s / _HOUR_S)
+        gone = (HOUR_S - left_s) / HOUR_S
+        whole_hours_j = hourly_j[profile.hour] * (left_s / HOUR_S)
         power_w = stored_j / pace_s
         coming_j = 0.0
-        for ahead in range(1, _HOURS + 1):
+        for ahead in range(1, HOURS + 1):
             if power_w <= floor_w:
                 break
             earlier_j = coming_j
-            if ahead < _HOURS:
-                hour_j = hourly_j[(profile.hour + ahead) % _HOURS]
+            if ahead < HOURS:
+                hour_j = hourly_j[(profile.hour + ahead) % HOURS]
                 coming_j = whole_hours_j + gone * hour_j
                 whole_hours_j += hour_j
-                lasting_w = (stored_j + coming_j) / (ahead * _HOUR_S + pace_s)
+                lasting_w = (stored_j + coming_j) / (ahead * HOUR_S + pace_s)
             else:
                 # Beyond a day, only the mean harvest lasts.
-                lasting_w = coming_j / (_DAY_S - _HOUR_S)
+                lasting_w = coming_j / (DAY_S - HOUR_S)
             if lasting_w < power_w:
                 ending_w = _SHY * _lazy_power_w(node, _TRUST * earlier_j)
                 if ending_w >= lasting_w:

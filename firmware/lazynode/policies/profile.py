@@ -3,12 +3,12 @@
 from array import array
 from math import ldexp
 
-from lazynode import FLOAT_BITS
+from lazynode.floats import FLOAT_BITS
 from lazynode.ledger import Sum
 
-_HOURS = 24
-_HOUR_S = 3600.0
-_DAY_S = 86400.0
+HOURS = 24
+HOUR_S = 3600.0
+DAY_S = 86400.0
 # Halving this often leaves nothing of a profile that a double could show.
 _MEMORY_DAYS = 64.0
 
@@ -24,10 +24,10 @@ class DailyProfile:
     """
 
     def __init__(self) -> None:
-        self.energy_j = array("f" if FLOAT_BITS == 32 else "d", [0.0] * _HOURS)
+        self.energy_j = array("f" if FLOAT_BITS == 32 else "d", [0.0] * HOURS)
         self.through_j = self.energy_j[:]
         self.hour = 0
-        self.left_s = Sum(_HOUR_S)
+        self.left_s = Sum(HOUR_S)
         self.this_hour_j = Sum(0.0)
         self._unspread_j = Sum(0.0)
 
@@ -46,34 +46,34 @@ class DailyProfile:
             return
         self._close_hour(self.this_hour_j.value + energy_j * (left_s / elapsed_s))
         rest_s = elapsed_s - left_s
-        if rest_s >= _HOUR_S:
-            rest_s = self._pass_whole_hours(rest_s, energy_j * (_HOUR_S / elapsed_s))
+        if rest_s >= HOUR_S:
+            rest_s = self._pass_whole_hours(rest_s, energy_j * (HOUR_S / elapsed_s))
         # In place, since two new objects would take a tenth of a decision's time.
-        self.left_s.value = _HOUR_S - rest_s
+        self.left_s.value = HOUR_S - rest_s
         self.this_hour_j.value = energy_j * (rest_s / elapsed_s)
         self.left_s.carry = self.this_hour_j.carry = 0.0
 
     def add_up(self) -> None:
         """Call this after writing to `energy_j`."""
         total_j = 0.0
-        for hour in range(_HOURS):
+        for hour in range(HOURS):
             self.through_j[hour] = total_j = total_j + self.energy_j[hour]
 
     def _close_hour(self, energy_j: float) -> None:
         hour = self.hour
         self.energy_j[hour] = energy_j = 0.5 * (self.energy_j[hour] + energy_j)
         self.through_j[hour] = self.through_j[hour - 1] + energy_j if hour else energy_j
-        self.hour = (hour + 1) % _HOURS
+        self.hour = (hour + 1) % HOURS
 
     def _pass_whole_hours(self, span_s: float, hourly_j: float) -> float:
         """Return the time left over. Whole days pass at once, which bounds the work."""
-        rest_s = span_s % _DAY_S
+        rest_s = span_s % DAY_S
         if rest_s < span_s:
-            kept = ldexp(1.0, -round(min((span_s - rest_s) / _DAY_S, _MEMORY_DAYS)))
-            for hour in range(_HOURS):
+            kept = ldexp(1.0, -round(min((span_s - rest_s) / DAY_S, _MEMORY_DAYS)))
+            for hour in range(HOURS):
                 self.energy_j[hour] = kept * self.energy_j[hour] + (1.0 - kept) * hourly_j
             self.add_up()
-        while rest_s >= _HOUR_S:
+        while rest_s >= HOUR_S:
             self._close_hour(hourly_j)
-            rest_s -= _HOUR_S
+            rest_s -= HOUR_S
         return rest_s

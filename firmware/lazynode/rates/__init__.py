@@ -1,1 +1,1 @@
-"""Rate curves beyond the paper's, and the iteration that they need."""
+"""Rate curves beyond the paper's."""

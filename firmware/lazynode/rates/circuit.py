@@ -2,9 +2,9 @@
 
 from math import exp, expm1, log, sqrt
 
-from lazynode import FLOAT_BITS, INFINITY, ROUNDOFF
 from lazynode.curves import Curve, Shannon, log1p, require_positive
-from lazynode.rates.newton import excess, newton_step
+from lazynode.floats import FLOAT_BITS, INFINITY, ROUNDOFF
+from lazynode.solver import excess, newton_step
 
 _STEPS = 16
 

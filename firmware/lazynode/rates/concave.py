@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from lazynode import FLOAT_BITS
 from lazynode.curves import Curve, require_positive
+from lazynode.floats import FLOAT_BITS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """The curve of a radio with a few fixed modes, between which it shares its time."""
 
-from lazynode import ROUNDOFF
 from lazynode.curves import Curve, require_positive
+from lazynode.floats import ROUNDOFF
 
 # Modes whose energy per bit differs only by rounding are equally efficient: take the faster.
 _TIE = 1.0 + 8.0 * ROUNDOFF

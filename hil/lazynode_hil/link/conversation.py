@@ -6,6 +6,7 @@ from struct import Struct, calcsize, pack
 from typing import Any, Protocol
 
 from lazynode.link import protocol
+from lazynode.node import PolicyError
 from lazynode_hil.errors import InputError, LinkError
 from lazynode_hil.link.transcript import Request
 
@@ -54,7 +55,7 @@ def fields_of(reply: bytes, kind: int, layout: str = "") -> tuple[Any, ...]:
     if reply[0] == protocol.ERROR and payload:
         text = payload[1:].decode(errors="replace")
         if payload[0] == protocol.POLICY_FAILED:
-            raise protocol.PolicyError(text)
+            raise PolicyError(text)
         if payload[0] == protocol.NO_JOB:
             raise JobLostError("the node has no job")
         raise InputError(f"the node refused: {text}")
@@ -100,7 +101,7 @@ def conduct_job(
         if last[0] != protocol.OK:
             (outcome.done_after_s,) = fields_of(last, protocol.DONE, protocol.NUMBER_FIELD)
         outcome.status = query_status(link) if query else None
-    except protocol.PolicyError as error:
+    except PolicyError as error:
         outcome.policy_error = str(error)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lazynode.job import build_node
-from lazynode.link.protocol import PolicyError
+from lazynode.link.description import build_node
+from lazynode.node import PolicyError
 from lazynode_hil.errors import InputError
 from lazynode_hil.link.conversation import Status
 from lazynode_host.checker.decisions import Decisions
