@@ -57,10 +57,11 @@ def open_outbox(flash: LittleFlash, config: dict[str, Any]) -> Any:
     flash.remount()
     root = Firmware.locate().package_dir.parent
     load = Interpreter(root, 64, modules={"os": flash}, built_in={"open": flash.open}).load
-    folder = load("lazynode.live.folder").Folder("/outbox")
-    checkpoint = load("lazynode.live.checkpoint").Checkpoint(folder)
+    folder = load("lazynode.live.storage.folder").Folder("/outbox")
     clock = SimpleNamespace(now_ms=lambda: 0, feed=lambda: None)
-    return load("lazynode.live.outbox").Outbox(config, folder, checkpoint, clock, checkpoint.save)
+    readings = config["readings"]
+    limits = config["radio"]["packet_bytes"], readings["when_full"], readings["backlog_bytes"]
+    return load("lazynode.live.storage.outbox").Outbox(folder, clock, *limits)
 
 
 def _pico_with(node: NodeConfig, waiting: int) -> GatedPico:

@@ -199,7 +199,8 @@ class FakeBoard:
     def open_node(self):
         interpreter = self.interpreter()
         config = interpreter.load("lazynode.live.config").load()
-        return interpreter.load("lazynode.live.board").open_node(config)
+        engine = interpreter.load("lazynode.live.board").open_engine(config)
+        return interpreter.load("lazynode.live.loop").LiveNode(engine)
 
     def boot(self, **options):
         """Run main.py, and return the names of the firmware's modules that it loaded."""

@@ -15,10 +15,8 @@ class Rig:
     """`boot` forgets all but the flash. `air` has every packet that has left."""
 
     def __init__(self, flash=None, packet_bytes=64, when_full="", backlog_bytes=0):
-        self.config = {
-            "radio": {"packet_bytes": packet_bytes},
-            "readings": {"when_full": when_full, "backlog_bytes": backlog_bytes},
-        }
+        self.packet_bytes, self.backlog_bytes = packet_bytes, backlog_bytes
+        self.when_full = when_full
         self.now_s, self.air = 0, []
         self.flash = flash or MemoryFlash({})
         system = SimpleNamespace(**{name: self._passing(name) for name in _OS_FUNCTIONS})
@@ -31,12 +29,12 @@ class Rig:
         if hasattr(self.flash, "remount"):
             self.flash.remount()
         load = self._modules.load
-        folder = load("lazynode.live.folder").Folder("/outbox")
-        self.state = load("lazynode.live.checkpoint").Checkpoint(folder)
+        folder = load("lazynode.live.storage.folder").Folder("/outbox")
         clock = SimpleNamespace(now_ms=lambda: 1000 * self.now_s, feed=lambda: None)
-        self.outbox = load("lazynode.live.outbox").Outbox(
-            self.config, folder, self.state, clock, self._save
+        self.outbox = load("lazynode.live.storage.outbox").Outbox(
+            folder, clock, self.packet_bytes, self.when_full, self.backlog_bytes
         )
+        self.checkpoint = self.outbox.checkpoint
         return self
 
     def record(self, reading):
@@ -81,8 +79,3 @@ class Rig:
 
     def _passing(self, name):
         return lambda *arguments: getattr(self.flash, name)(*arguments)
-
-    def _save(self):
-        if is_saved := self.state.save():
-            self.outbox.note_saved()
-        return is_saved

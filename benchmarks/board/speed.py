@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from lazynode import Curve
+    from lazynode import Curve, Policy
 
     Call = tuple[Callable[..., object], float, float | None]
 
@@ -143,14 +143,20 @@ report("forecast_circuit", forecast_decisions(circuit, 3600.0))
 report("forecast_gap", forecast_decisions(ideal, 48 * 3600.0 - 60.0))
 
 
-from lazynode.job import node_for
+from lazynode.guard import GuardedNode
 from lazynode.policies import Constant
+
+
+def node_for(bits: float, curve: "Curve", policy: "Policy", slack: "float | None") -> Node:
+    if slack is None:
+        return Node(bits, curve, policy)
+    return GuardedNode(bits, curve, policy, INFINITY, slack)
 
 
 def guarded(curve: "Curve", surplus: float, slack: "float | None") -> "Call":
     """A step that follows a second phase, solves for the yardstick, and plans two phases."""
     needed_j = 1e6
-    node = node_for(needed_j / curve.j_per_bit, curve, Constant(1e9), INFINITY, slack)
+    node = node_for(needed_j / curve.j_per_bit, curve, Constant(1e9), slack)
     node.step(0.0, 2.0 * needed_j * (1.0 + surplus))
     return node.step, 0.5 * node.duration_s if slack is None else 10.0, needed_j / 100
 
@@ -158,7 +164,7 @@ def guarded(curve: "Curve", surplus: float, slack: "float | None") -> "Call":
 def guarded_forecast(slack: "float | None") -> "Call":
     """A policy that solves for the lazy power itself, as the guard otherwise must."""
     bits = 1e13
-    node = node_for(bits, ideal, Forecast(), INFINITY, slack)
+    node = node_for(bits, ideal, Forecast(), slack)
     node.step(0.0, 2 * bits)
     node.step(1800.0, bits / 100)
     return node.step, 3600.0, bits / 100

@@ -1,17 +1,7 @@
-"""Builds a job's node, curve and policy. Each part is imported only if the job needs it."""
+"""Builds a job's curve and policy. Each part is imported only if the job needs it."""
 
 from lazynode.curves import Curve, Shannon
-from lazynode.node import Node, Policy
-
-
-def node_for(
-    bits: float, curve: Curve, policy: Policy, capacity_j: float, guard_slack: "float | None"
-) -> Node:
-    if guard_slack is None:
-        return Node(bits, curve, policy, capacity_j)
-    from lazynode.guard import GuardedNode
-
-    return GuardedNode(bits, curve, policy, capacity_j, guard_slack)
+from lazynode.node import Policy
 
 
 def build_curve(

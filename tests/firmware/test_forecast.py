@@ -1,12 +1,13 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from hil.suite.random_jobs import random_model
 from lazynode.curves import Curve, Shannon
-from lazynode.live.planning import Planner
+from lazynode.live.pacing.planner import Planner
 from lazynode.node import Node
 from lazynode.policies.forecast import DailyProfile, Forecast
 from lazynode_host.basics.arrivals import Arrivals
@@ -166,9 +167,8 @@ def test_the_running_sums_follow_the_hours_through_any_gap():
 
 
 def test_a_live_node_plans_the_same_after_a_sleep():
-    radio, timing = {"kind": "pwm"}, {"replan_s": 60.0}
-    config = {"policy": "forecast", "constant_power_w": 0.0, "radio": radio, "timing": timing}
-    before, after = Planner(config, None, None), Planner(config, None, None)
+    pacer = SimpleNamespace(course=lambda: None)
+    before, after = (Planner("forecast", 0.0, None, None, pacer, 60_000) for _ in range(2))
     learn(before.policy.profile, [(HOUR_S, 64.0 * (hour % 7)) for hour in range(40)])
     after.restore(before.learnt(), True)
     nodes = [Node(1e9, None, planner.policy) for planner in (before, after)]

@@ -1,8 +1,8 @@
-"""Reads the description of a job that the host uploads."""
+"""Builds a node from the description of a job that the host uploads."""
 
 from struct import calcsize, unpack_from
 
-from lazynode.job import build_curve, build_policy, node_for
+from lazynode.job import build_curve, build_policy
 from lazynode.link import protocol
 from lazynode.node import Node
 
@@ -24,7 +24,12 @@ def build_node(job: bytes) -> Node:
         # A host of the first release checks it by that rule.
         name = b"forecast1"
     curve = build_curve(bandwidth_hz, gain_per_w, users, circuit_w, max_w, modes)
-    return node_for(bits, curve, build_policy(name.decode(), parameter, source), capacity_j, slack)
+    policy = build_policy(name.decode(), parameter, source)
+    if slack is None:
+        return Node(bits, curve, policy, capacity_j)
+    from lazynode.guard import GuardedNode
+
+    return GuardedNode(bits, curve, policy, capacity_j, slack)
 
 
 def _guard_in(text: bytes) -> "tuple[float | None, bytes]":

@@ -1,1 +1,1 @@
-"""The node on its own: sensing, radios and checkpoints. See docs/live.md."""
+"""The node on its own: `engine` drives the parts in the folders. See docs/live.md."""

@@ -27,10 +27,19 @@ def listen(duration_ms: int) -> None:
     """Wait for a host, and serve one that speaks the protocol until it falls silent."""
     console = select.poll()
     console.register(sys.stdin, select.POLLIN)
-    if console.poll(duration_ms):
-        from lazynode.link.console import attend
+    if not console.poll(duration_ms):
+        return
+    from lazynode.link.console import reboot
+    from lazynode.link.service import Service
 
-        attend(console, max(duration_ms, _HELLO_MS), _SILENCE_MS)
+    service, since, wait_ms = Service(), time.ticks_ms(), max(duration_ms, _HELLO_MS)
+    while (left_ms := wait_ms - time.ticks_diff(time.ticks_ms(), since)) > 0:
+        # No read may block, since noise ends in no line feed.
+        if console.poll(left_ms) and (reply := service.feed(sys.stdin.buffer.read(1))):
+            sys.stdout.buffer.write(reply)
+            since, wait_ms = time.ticks_ms(), _SILENCE_MS
+            if service.reboot_requested:
+                reboot()
 
 
 def await_tick(left_ms: int) -> None:

@@ -1,22 +1,28 @@
-"""The edge: builds the live node's parts from `machine` and the drivers."""
+"""The edge: builds the live node from its configuration, `machine` and the drivers."""
 
 import time
 
 import machine
 
-from lazynode.live.adc import AdcSensor
+from lazynode.live.assembly import build_pacer
 from lazynode.live.clock import Clock
+from lazynode.live.energy.gauge import Gauge
+from lazynode.live.energy.reserve import Reserve
+from lazynode.live.energy.sensors import AdcSensor
 from lazynode.live.engine import Engine
-from lazynode.live.folder import Folder
-from lazynode.live.power import DeepSleep, GatedSleep, StayingOn
-from lazynode.live.radios import LoraRadio, Radio
+from lazynode.live.radios import Radio
+from lazynode.live.radios.lora import LoraRadio
+from lazynode.live.sleep import DeepSleep, GatedSleep, Sleep
+from lazynode.live.storage.folder import Folder
+from lazynode.live.storage.outbox import Outbox
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from lazynode.live.config import Settings
-    from lazynode.live.loop import LiveNode
+    from lazynode.live.assembly import Settings
+    from lazynode.live.energy.sensors import InaSensor
+    from lazynode.live.pacing.planner import Planner
 
 OUTBOX = "/outbox"
 _SPI_BAUD = 2000000
@@ -29,18 +35,9 @@ Pin = _machine.Pin
 
 
 def is_timed_wake(config: "Settings") -> bool:
-    kind = config["timing"]["sleep"]
-    return kind == "gated" or (kind == "deep" and _woke_from_deep_sleep())
-
-
-def _woke_from_deep_sleep() -> bool:
-    return _machine.reset_cause() == _machine.DEEPSLEEP_RESET
-
-
-def open_node(config: "Settings") -> "LiveNode":
-    from lazynode.live.loop import LiveNode
-
-    return LiveNode(open_engine(config))
+    if config["timing"]["sleep"] == "deep":
+        return _machine.reset_cause() == _machine.DEEPSLEEP_RESET
+    return config["timing"]["sleep"] == "gated"
 
 
 def open_engine(config: "Settings") -> Engine:
@@ -51,7 +48,30 @@ def open_engine(config: "Settings") -> Engine:
     doze = _machine.lightsleep if dozes else time.sleep_ms
     clock = Clock(time, doze, _machine.WDT(timeout=watchdog_ms).feed, watchdog_ms)
     sensor, radio = _open_sensor(config, clock), _open_radio(config, clock)
-    return Engine(config, sensor, radio, clock, Folder(OUTBOX), _open_power(config))
+    sleep, gauge = _open_sleep(config), Gauge(**config["store"])
+    readings, packet_bytes = dict(config["readings"]), config["radio"]["packet_bytes"]
+    when_full, backlog_bytes = readings.pop("when_full"), readings.pop("backlog_bytes")
+    outbox = Outbox(Folder(OUTBOX), clock, packet_bytes, when_full, backlog_bytes)
+    reserve, pacer = Reserve(outbox.checkpoint, **readings), build_pacer(config, gauge)
+    replan_ms = round(1000.0 * timing["replan_s"])
+    policy = config["policy"], config["constant_power_w"], config.get("guard_slack")
+
+    def new_planner() -> "Planner":
+        from lazynode.live.pacing.planner import Planner
+
+        return Planner(*policy, gauge, pacer, replan_ms)
+
+    engine = Engine(
+        clock, sleep, sensor, gauge, reserve, outbox, pacer, radio, new_planner, replan_ms
+    )
+    # With one mode, `eager` sends whenever it can pay, and that takes no mathematics.
+    has_one_mode = config["radio"]["kind"] != "pwm" and len(config["radio"]["modes"]) == 1
+    if config["policy"] != "eager" or not has_one_mode:
+        engine.open_planner()
+    # A node that powers down does this last, so that a broken radio cannot keep it awake.
+    if not sleep.powers_down:
+        radio.rest()
+    return engine
 
 
 def open_modem(config: "Settings") -> "Any":
@@ -62,7 +82,7 @@ def open_modem(config: "Settings") -> "Any":
     cs, busy, dio1, reset = (Pin(pins["lora_" + name]) for name in ("cs", "busy", "dio1", "reset"))
     wires = {"reset": reset}
     if "lora_rxen" in pins or "lora_txen" in pins:
-        from lazynode.live.antenna import Antenna
+        from lazynode.live.radios.antenna import Antenna
 
         wires["ant_sw"] = Antenna(Pin, pins)
     try:
@@ -82,56 +102,51 @@ def open_modem(config: "Settings") -> "Any":
         # Last, since this is where the driver looks at the chip's errors.
         modem.configure(dict(radio["modes"][0]["lora_cfg"], freq_khz=radio["freq_khz"]))
     except Exception as error:
-        from lazynode.live.lora_faults import explain
+        from lazynode.live.radios.lora_faults import explain
 
-        raise explain(error, config)
+        raise explain(error, radio["kind"], radio.get("tcxo_mv", 0), pins)
     return modem
-
-
-def _open_wifi() -> "tuple[Any, Any]":
-    import espnow
-    import network
-
-    return network.WLAN(network.STA_IF), espnow.ESPNow()
 
 
 def _open_radio(config: "Settings", clock: Clock) -> Radio:
     radio, pins = config["radio"], config["pins"]
     if radio["kind"] == "pwm":
-        from lazynode.live.levels import PwmRadio
+        from lazynode.live.radios.pwm import PwmRadio
 
         pwm = _machine.PWM(Pin(pins["pwm"]), freq=radio["freq_hz"], duty_u16=0)
         uart = _machine.UART(radio["uart"], baudrate=radio["baud"], tx=Pin(pins["uart_tx"]))
-        return PwmRadio(pwm, uart, radio, clock)
+        return PwmRadio(pwm, uart, clock, radio["baud"], radio["full_power_w"])
     if radio["kind"] == "espnow":
-        from lazynode.live.wifi import EspNowRadio, peer_address
+        from lazynode.live.radios.wifi import EspNowRadio
 
-        return EspNowRadio(_open_wifi, peer_address(radio), radio["channel"])
+        return EspNowRadio(radio["peer"], radio["channel"])
     # After a timed wake the chip sleeps, or is about to lose power. Else it has to be told.
-    return LoraRadio(lambda: open_modem(config), not is_timed_wake(config))
+    return LoraRadio(lambda: open_modem({"radio": radio, "pins": pins}), not is_timed_wake(config))
 
 
-def _open_sensor(config: "Settings", clock: Clock) -> "Any":
+def _open_sensor(config: "Settings", clock: Clock) -> "AdcSensor | InaSensor":
     sensor, pins = config["sensor"], config["pins"]
     if sensor["kind"] != "adc":
-        from lazynode.live.ina import InaSensor
+        from lazynode.live.energy.sensors import InaSensor
 
         i2c = _machine.I2C(pins["i2c_bus"], sda=Pin(pins["i2c_sda"]), scl=Pin(pins["i2c_scl"]))
-        return InaSensor(i2c, sensor, clock)
+        return InaSensor(i2c, clock, **sensor)
     adc = _machine.ADC
     # Given a number in place of a Pin, the RP2040 leaves a pull-down on the divider.
-    pin = Pin(pins["store_adc"])
+    pin, divider, count = Pin(pins["store_adc"]), sensor["divider"], sensor["samples"]
+    # The ESP32 has a calibrated reading. The RP2040 has only the raw one.
     if hasattr(adc, "ATTN_11DB"):
-        return AdcSensor(adc(pin, atten=adc.ATTN_11DB), sensor, clock, 0.0)
-    return AdcSensor(adc(pin), sensor, clock, sensor["settle_s"])
+        return AdcSensor(adc(pin, atten=adc.ATTN_11DB).read_uv, 1e-6 * divider, count, 0.0, clock)
+    step_v = sensor["reference_v"] / 65535.0 * divider
+    return AdcSensor(adc(pin).read_u16, step_v, count, sensor["settle_s"], clock)
 
 
-def _open_power(config: "Settings") -> StayingOn:
+def _open_sleep(config: "Settings") -> Sleep:
     timing = config["timing"]
     if timing["sleep"] == "deep":
-        return DeepSleep(_machine, time, _woke_from_deep_sleep())
+        return DeepSleep(_machine, time, is_timed_wake(config))
     if timing["sleep"] != "gated":
-        return StayingOn()
+        return Sleep()
     done = Pin(config["pins"]["done"], Pin.OUT, value=0)
 
     def cut_power(left_ms: int) -> None:

@@ -16,7 +16,7 @@ class Clock:
         feed: "Callable[[], None]",
         watchdog_ms: int,
     ) -> None:
-        self.feed = feed
+        self.feed, self.ticks_us = feed, time.ticks_us
         self._time, self._doze = time, doze
         self._nap_ms = watchdog_ms // 2
         self._ticks = time.ticks_ms()
@@ -44,9 +44,6 @@ class Clock:
     def since_us(self, ticks_us: int) -> int:
         return self._time.ticks_diff(self._time.ticks_us(), ticks_us)
 
-    def ticks_us(self) -> int:
-        return self._time.ticks_us()
-
     def hold(self, duration_us: int) -> None:
         """Wait with every clock running, since light sleep would stop a PWM output."""
         time = self._time
@@ -57,5 +54,5 @@ class Clock:
                 time.sleep_ms(min(duration_us // 1000, self._nap_ms))
             else:
                 time.sleep_us(duration_us)
-            duration_us -= time.ticks_diff(time.ticks_us(), start)
+            duration_us -= self.since_us(start)
         self.feed()

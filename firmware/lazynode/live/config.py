@@ -2,6 +2,7 @@
 
 import json
 
+from lazynode.live.config_rules import check_together
 from lazynode.live.packets import HEADER_BYTES
 from lazynode.live.sealed import PATH as PATH
 
@@ -9,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    Settings = dict[str, Any]
+    from lazynode.live.assembly import Settings
 
 FORMAT = 1
 
@@ -173,9 +174,6 @@ def validate(document: "Any") -> "Settings":
     wired += PINS["gated"] if timing["sleep"] == "gated" else ()
     rules = {name: _PIN for name in wired if name in config["pins"] or name not in _OPTIONAL_PINS}
     config["pins"] = _section("pins.", config["pins"], rules)
-
-    from lazynode.live.config_rules import check_together
-
     check_together(config)
     return config
 

@@ -1,11 +1,8 @@
 """The node on its own: measure the store, take a reading, send what it can pay for, and sleep."""
 
-from lazynode.live.checkpoint import Checkpoint
-from lazynode.live.gauge import Gauge
-from lazynode.live.outbox import Outbox
-from lazynode.live.pacing import build_pacer
+from lazynode.live.energy.reserve import ALLOWANCE_SHARE, Reserve
 from lazynode.live.packets import UNTIMED
-from lazynode.live.reserve import ALLOWANCE_SHARE, Reserve
+from lazynode.live.storage.checkpoint import TAIL_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,11 +10,13 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lazynode.live.clock import Clock
-    from lazynode.live.config import Settings
-    from lazynode.live.folder import Folder
-    from lazynode.live.planning import Planner
-    from lazynode.live.power import StayingOn
+    from lazynode.live.energy.gauge import Gauge
+    from lazynode.live.energy.sensors import AdcSensor, InaSensor
+    from lazynode.live.pacing.pacer import Pacer
+    from lazynode.live.pacing.planner import Planner
     from lazynode.live.radios import Radio
+    from lazynode.live.sleep import Sleep
+    from lazynode.live.storage.outbox import Outbox
     from lazynode.node import Node
 
 _HOUR_MS = 3600000
@@ -37,53 +36,46 @@ class Engine:
 
     def __init__(
         self,
-        config: "Settings",
-        sensor: "Any",
-        radio: "Radio",
         clock: "Clock",
-        folder: "Folder",
-        power: "StayingOn",
+        sleep: "Sleep",
+        sensor: "AdcSensor | InaSensor",
+        gauge: "Gauge",
+        reserve: Reserve,
+        outbox: "Outbox",
+        pacer: "Pacer",
+        radio: "Radio",
+        new_planner: "Callable[[], Planner]",
+        replan_ms: int,
     ) -> None:
         self.on_plan: Callable[[Node, float], None] | None = None
-        self.meter: Callable[[], float | None] | None = None
-        self.powers_down = power.powers_down
-        self._config, self._sensor, self.radio = config, sensor, radio
-        self.clock, self._power = clock, power
-        self.checkpoint = checkpoint = Checkpoint(folder)
-        self._gauge = Gauge(config["store"])
-        self._has_counted = power.resume(checkpoint)
+        self.meter: Callable[[], float | None] = lambda: None
+        self.planner: Planner | None = None
+        self.clock, self._sleep, self.powers_down = clock, sleep, sleep.powers_down
+        self._sensor, self._gauge, self._reserve = sensor, gauge, reserve
+        self.outbox, self.pacer, self.radio = outbox, pacer, radio
+        self._new_planner, self.replan_ms = new_planner, replan_ms
+        self.checkpoint = checkpoint = outbox.checkpoint
+        self._has_counted = sleep.resume(checkpoint)
         if self._has_counted:
-            self._gauge.resume(checkpoint.stored_j)
+            gauge.resume(checkpoint.stored_j)
         else:
             checkpoint.era = (checkpoint.era + 1) % UNTIMED
             checkpoint.retry_ms = checkpoint.clock_ms
             # A poor gated node starts an era at each tick, and must not hurry for that.
-            checkpoint.due_ms = checkpoint.due_ms if power.tick_ms else checkpoint.clock_ms
+            checkpoint.due_ms = checkpoint.due_ms if sleep.tick_ms else checkpoint.clock_ms
         clock.set(checkpoint.clock_ms)
         self._woke_ms = self._measured_ms = checkpoint.clock_ms
-        self.outbox = Outbox(config, folder, checkpoint, clock, self._save)
-        self._reserve = Reserve(config["readings"], checkpoint)
-        self.pacer = build_pacer(config, self._gauge)
-        self.pacer.attach(radio, clock, self.outbox, checkpoint, not power.powers_down)
-        self.replan_ms = round(1000.0 * config["timing"]["replan_s"])
-        self._period_ms = round(1000.0 * config["readings"]["period_s"])
-        self._idle_w = config["store"]["idle_w"]
-        self.planner: Planner | None = None
-        self._is_fresh = self._has_saved = False
-        self._keeps_reserve, self._allowance_j = False, 0.0
-        # With one mode, `eager` sends whenever it can pay, and that takes no mathematics.
-        if config["policy"] != "eager" or not self.pacer.has_one_mode:
-            self.open_planner()
-        # A node that powers down does this last, so that a broken radio cannot keep it awake.
-        if not power.powers_down:
-            radio.rest()
+        self._period_ms = round(1000.0 * reserve.period_s)
+        self._is_fresh, self._keeps_reserve, self._allowance_j = False, False, 0.0
+        outbox.prepare = self._fill_checkpoint
+        pacer.attach(radio, clock, outbox, not sleep.powers_down)
 
     def live(self, take: "Callable[[], object]") -> None:
         """Call `take` in each period in which a reading can be stored, for ever."""
-        self._keeps_reserve, is_triggered = True, self._power.is_triggered
+        self._keeps_reserve, is_triggered = True, self._sleep.is_triggered
         while True:
             self.observe()
-            is_due = self.clock.now_ms() + self._power.tick_ms // 2 >= self.checkpoint.due_ms
+            is_due = self.clock.now_ms() + self._sleep.tick_ms // 2 >= self.checkpoint.due_ms
             if is_due:
                 self._schedule()
             if (is_due or is_triggered) and self._gauge.safe_j > 0.0:
@@ -114,7 +106,7 @@ class Engine:
         try:
             self.radio.rest()
         finally:
-            if not self.outbox.is_saved():
+            if not self.outbox.is_saved:
                 self._glance()
                 self.outbox.save()
 
@@ -124,12 +116,12 @@ class Engine:
 
     def _schedule(self) -> None:
         checkpoint, now_ms, safe_j = self.checkpoint, self.clock.now_ms(), self._gauge.safe_j
-        period_ms = round(1000.0 * self._reserve.period_s(now_ms // 1000, safe_j))
+        period_ms = round(1000.0 * self._reserve.stretched_s(now_ms // 1000, safe_j))
         if safe_j <= 0.0 and self._period_ms > self.replan_ms:
             # A rare reading is worth trying for again, before its whole period has passed.
             period_ms = max(self.replan_ms, self._period_ms // 8 * self.powers_down)
         # Counting from when it was due keeps the rhythm, unless a whole period has been missed.
-        is_on_time = checkpoint.due_ms + period_ms > now_ms + self._power.tick_ms // 2
+        is_on_time = checkpoint.due_ms + period_ms > now_ms + self._sleep.tick_ms // 2
         checkpoint.due_ms = (checkpoint.due_ms if is_on_time else now_ms) + period_ms
 
     def add(self, payload: bytes, is_timed: bool) -> bool:
@@ -141,14 +133,14 @@ class Engine:
         self.clock.feed()
         if not self._is_fresh or self.clock.now_ms() - self._measured_ms > _FRESH_MS:
             self._glance()
-        cost_j = size * _WRITE_S_PER_BYTE * (self._idle_w + _FLASH_W) * (size > 400)
+        cost_j = size * _WRITE_S_PER_BYTE * (self._gauge.idle_w + _FLASH_W) * (size > TAIL_BYTES)
         self._is_fresh = self._is_fresh and not cost_j
         # The write may take as long as it likes on a store that could never hold more.
         return self._gauge.safe_j > min(cost_j, 0.5 * self._gauge.most_safe_j)
 
     def last_ms(self) -> int:
         """When this wake has to be over, or 0. A timer that hears no DONE cuts the power."""
-        tick_ms = self._power.tick_ms
+        tick_ms = self._sleep.tick_ms
         return self._woke_ms + tick_ms - tick_ms // 4 if tick_ms else 0
 
     def send_and_sleep(self) -> None:
@@ -191,13 +183,13 @@ class Engine:
                 change_j, age_ms = self.measure(), 0
             self._is_fresh = False
             if outbox.next_bytes():
-                safe_j = gauge.safe_j - 1e-3 * age_ms * self._idle_w
+                safe_j = gauge.safe_j - 1e-3 * age_ms * gauge.idle_w
                 reserved_j = self._reserved_j(safe_j)
                 if planner:
                     planner.update(change_j, reserved_j, self.on_plan)
                 # The first save marks the boot, so that a cut after it is known for what it is.
-                if safe_j > 0.0 and not (self._has_saved and (outbox.sent or outbox.is_saved())):
-                    self._save()
+                if safe_j > 0.0 and not (outbox.has_saved and (outbox.sent or outbox.is_saved)):
+                    outbox.commit()
                 spent_j = pacer.step(safe_j - reserved_j)
                 gauge.spend(spent_j)
                 self._allowance_j -= spent_j
@@ -207,7 +199,7 @@ class Engine:
                     continue
             elif not gauge.can_write:
                 pacer.is_starved = True
-                return pacer.period_ms
+                return pacer.measure_ms
             outbox.finish()
             if planner:
                 planner.drop_job()
@@ -227,8 +219,8 @@ class Engine:
 
     def _power_down(self, until_ms: int) -> None:
         self.radio.rest()
-        self._save(True)
-        self._power.power_down(self.checkpoint.era, self.clock.now_ms(), until_ms)
+        self.outbox.commit(True)
+        self._sleep.power_down(self.checkpoint.era, self.clock.now_ms(), until_ms)
 
     def observe(self) -> None:
         """Measure between payloads, and now and then keep the clock and what was learnt."""
@@ -238,7 +230,7 @@ class Engine:
         checkpoint = self.checkpoint
         is_stale = self._measured_ms - checkpoint.clock_ms >= _HOUR_MS or not checkpoint.sequence
         if is_stale and not self._keeps_reserve:
-            self._save()
+            self.outbox.commit()
 
     def _glance(self) -> None:
         """Check the floor, and leave what has changed for the policy's next look."""
@@ -252,35 +244,27 @@ class Engine:
         if self._gauge.was_full or (change_j > 0.0 and not is_first):
             self._reserve.note_harvest(self._measured_ms // 1000)
         if self.planner:
-            self.planner.measured(
-                self._measured_ms, harvest_w, self.meter() if self.meter else None
-            )
+            self.planner.measured(self._measured_ms, harvest_w, self.meter())
         return change_j
 
-    def _save(self, is_last: bool = False) -> bool:
-        """`is_last` comes just before powering down, when all that is owed is known."""
+    def _fill_checkpoint(self, is_last: bool) -> bool:
+        """False if the store cannot pay for it. Only for the last is all that is owed known."""
         checkpoint, gauge = self.checkpoint, self._gauge
         if not gauge.can_write:
             return False
         now_ms = self.clock.now_ms()
-        checkpoint.clock_ms = self._power.next_wake_ms(now_ms) if is_last else now_ms
+        checkpoint.clock_ms = self._sleep.next_wake_ms(now_ms) if is_last else now_ms
         # A wake that cannot write goes uncounted, and the one after it must know.
-        needed_j = 2.0 * self._reserve.lasting_j(1e-3 * self._power.tick_ms) + gauge.unread_j
+        needed_j = 2.0 * self._reserve.lasting_j(1e-3 * self._sleep.tick_ms) + gauge.unread_j
         checkpoint.is_counting = int(is_last and gauge.safe_j > needed_j)
         checkpoint.quiet_ms = self.pacer.owed_until_ms(now_ms, is_last)
         checkpoint.stored_j = gauge.stored_j()
         if self.planner:
             checkpoint.learnt = self.planner.learnt()
-        if not checkpoint.save():
-            return False
-        self.outbox.note_saved()
-        self._has_saved = True
         return True
 
     def open_planner(self) -> "Planner":
         if not self.planner:
-            from lazynode.live.planning import Planner
-
-            self.planner = Planner(self._config, self._gauge, self.pacer)
+            self.planner = self._new_planner()
             self.planner.restore(self.checkpoint.learnt, self._has_counted)
         return self.planner

@@ -51,7 +51,7 @@ class LiveNode:
         while not engine.can_store(len(payload)):
             if engine.powers_down:
                 engine.give_up()
-            engine.rest(engine.pacer.period_ms)
+            engine.rest(engine.pacer.measure_ms)
         return engine.add(payload, False)
 
     def run(self) -> None:

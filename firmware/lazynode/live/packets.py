@@ -12,7 +12,7 @@ PLAIN, TIMED = 1, 2
 HEADER_BYTES, TIMED_HEADER_BYTES = 8, 16
 MAX_PACKETS = 1 << 24
 SERIALS = 32
-_HEADER, _TIMING = "<BHBI", "<HIH"
+_HEADER, _CLOCK = "<BHBI", "<HIH"
 _LAST = 0x20
 
 # A payload of readings has the first one's number, and then each one behind its stamp.
@@ -45,13 +45,13 @@ def parse_packet(packet: bytes) -> "tuple[int, int, int, bool, bytes] | None":
     return flags % SERIALS, checksum, high << 16 | low, bool(flags & _LAST), data
 
 
-def timing(era: int, now_s: int, dropped: int) -> bytes:
+def pack_clock(era: int, now_s: int, dropped: int) -> bytes:
     """An era is a stretch in which the node's clock ran without a break."""
-    return pack(_TIMING, era, now_s, dropped & 0xFFFF)
+    return pack(_CLOCK, era, now_s, dropped & 0xFFFF)
 
 
-def parse_timing(packet: bytes) -> "tuple[int, ...] | None":
-    return unpack_from(_TIMING, packet, HEADER_BYTES) if packet[0] >> 6 == TIMED else None
+def parse_clock(packet: bytes) -> "tuple[int, ...] | None":
+    return unpack_from(_CLOCK, packet, HEADER_BYTES) if packet[0] >> 6 == TIMED else None
 
 
 def stamp(era: int, taken_s: int, size: int) -> bytes:
@@ -72,19 +72,19 @@ def read_stamp(file: "Any", at: int) -> "tuple[int, int, int, int]":
     return era, taken_s, at, at + size
 
 
-def seal(body: bytes) -> bytes:
+def add_crc(body: bytes) -> bytes:
     return body + pack("<I", crc32(body))
 
 
-def unseal(sealed: bytes) -> "bytes | None":
-    body = sealed[:-4]
-    return body if seal(body) == sealed else None
+def strip_crc(checked: bytes) -> "bytes | None":
+    body = checked[:-4]
+    return body if add_crc(body) == checked else None
 
 
 def frame(packet: bytes) -> bytes:
     """The leading END closes a frame that a power cut left open."""
-    return END + seal(packet).replace(_ESCAPE, _ESCAPED_ESCAPE).replace(END, _ESCAPED_END) + END
+    return END + add_crc(packet).replace(_ESCAPE, _ESCAPED_ESCAPE).replace(END, _ESCAPED_END) + END
 
 
 def unframe(between_ends: bytes) -> "bytes | None":
-    return unseal(between_ends.replace(_ESCAPED_END, END).replace(_ESCAPED_ESCAPE, _ESCAPE))
+    return strip_crc(between_ends.replace(_ESCAPED_END, END).replace(_ESCAPED_ESCAPE, _ESCAPE))

@@ -3,14 +3,7 @@
 from binascii import crc32
 from io import BytesIO
 
-from lazynode.live.packets import (
-    END,
-    NUMBER_BYTES,
-    parse_packet,
-    parse_timing,
-    read_stamp,
-    unframe,
-)
+from lazynode.live.packets import END, NUMBER_BYTES, parse_clock, parse_packet, read_stamp, unframe
 
 _OPEN_PAYLOADS = 4
 # Fewer than the serial numbers, so that an equal payload under a reused number counts as new.
@@ -54,17 +47,17 @@ class Receiver:
     def feed(self, packet: bytes) -> "bytes | None":
         """The plain payload that this packet completes, once and with its checksum verified."""
         payload = self._complete(packet)
-        return None if payload is None or parse_timing(packet) else payload
+        return None if payload is None or parse_clock(packet) else payload
 
     def readings(self, packet: bytes, now_s: float) -> "list[Reading]":
         """The readings, or the plain payload, that this packet completes. Each comes once."""
         payload = self._complete(packet)
         if payload is None:
             return []
-        timing = parse_timing(packet)
-        if not timing:
+        clock = parse_clock(packet)
+        if not clock:
             return [Reading(payload, now_s, False, None)]
-        era, node_s, self.dropped = timing
+        era, node_s, self.dropped = clock
         others = [each for each in self._ahead_s if each[0] != era]
         self._ahead_s = others[1 - _REMEMBERED_ERAS :] + [(era, now_s - node_s)]
         ahead_s, file, at = dict(self._ahead_s), BytesIO(payload), NUMBER_BYTES

@@ -8,7 +8,7 @@ from lazynode.live.sealed import PATH, is_sealed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lazynode.live.config import Settings
+    from lazynode.live.assembly import Settings
 
 
 def start() -> None:
@@ -44,10 +44,11 @@ def _load() -> "Settings":
 def _go_live(config: "Settings") -> None:
     """After an error, a node that powers down waits for its next wake. The watchdog restarts any
     other."""
-    engine = open_engine(config)
+    engine, app_file = open_engine(config), config["app"]
+    config.clear()  # each part has its own values now, and the rest would only hold RAM
     try:
         try:
-            app = __import__(config["app"][:-3]) if config["app"] else None
+            app = __import__(app_file[:-3]) if app_file else None
             if app and not hasattr(app, "main"):
                 engine.live(lambda: engine.take(app))
             from lazynode.live.loop import LiveNode

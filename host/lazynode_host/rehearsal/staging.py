@@ -97,7 +97,7 @@ def setup_of(
         firmware.package_dir, firmware.main_file, firmware_hash(firmware.sources())
     )
     stand_ins = node.stand_ins
-    if options.every_s and "live/reserve.py" not in firmware.sources():
+    if options.every_s and "live/engine.py" not in firmware.sources():
         document = {key: value for key, value in node.document.items() if key != "readings"}
         node, stand_ins = replace(node, document=document), {_APP: stand_ins[_APP] + _AS_MAIN}
     return Setup(

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from lazynode.live.config import validate
-from lazynode.live.gauge import Gauge
+from lazynode.live.energy.gauge import Gauge
 from tests.live_fakes import FakeBoard, example
 
 # Steep, flat and steep again, with the floor and the top both between rows.
 ROWS = [[2.5, 0.0], [3.1, 0.05], [3.2, 0.1], [3.28, 0.3], [3.3, 0.9], [3.7, 1]]
 STORE = {"cell": ROWS, "capacity_ah": 0.1, "full_v": 3.6, "floor_v": 2.9}
-STORE |= {"tolerance": 0.2, "noise_v": 0.005, "margin_j": 0.5}
+STORE |= {"tolerance": 0.2, "noise_v": 0.005, "margin_j": 0.5, "idle_w": 0.2}
 
 
 def held_j(low_v, high_v):
@@ -26,7 +26,7 @@ def noise_j(volts):
 
 @pytest.mark.parametrize("volts", [2.6, 2.9, 3.0, 3.1, 3.25, 3.278, 3.29, 3.3, 3.302, 3.6])
 def test_the_energy_is_the_integral_of_volts_over_charge(volts):
-    gauge = Gauge(STORE)
+    gauge = Gauge(**STORE)
     gauge.update(volts)
     above_j = held_j(2.9, volts) - 0.5
     assert gauge.stored_j() == pytest.approx(above_j - noise_j(2.9), abs=1e-3)
@@ -35,13 +35,13 @@ def test_the_energy_is_the_integral_of_volts_over_charge(volts):
 
 
 def test_a_gain_across_several_rows_is_counted_whole():
-    gauge = Gauge(STORE)
+    gauge = Gauge(**STORE)
     gauge.update(3.0)
     assert gauge.update(3.5) == pytest.approx(held_j(3.0, 3.5), abs=1e-3)
 
 
 def test_noise_is_never_harvest_nor_safe_energy_while_a_cell_is_spent():
-    gauge, rng, before_v = Gauge(STORE), random.Random(0), 3.6
+    gauge, rng, before_v = Gauge(**STORE), random.Random(0), 3.6
     gauge.update(before_v)
     for volts in np.linspace(3.6, 2.92, 400):
         gauge.spend(held_j(volts, before_v))
@@ -51,7 +51,7 @@ def test_noise_is_never_harvest_nor_safe_energy_while_a_cell_is_spent():
 
 
 def test_the_flat_of_the_curve_survives_float32():
-    gauge = FakeBoard(with_cell()).interpreter().load("lazynode.live.gauge").Gauge(STORE)
+    gauge = FakeBoard(with_cell()).interpreter().load("lazynode.live.energy.gauge").Gauge(**STORE)
     gauge.update(3.29)
     # Three voltages are each rounded by up to 1.2e-7 V, and a volt here is worth 36 kJ.
     exact_j = held_j(2.9, 3.29) - 0.5 - noise_j(2.9)

@@ -15,19 +15,19 @@ _TAIL_MOVED = '        checkpoint.tail = b""\n'
 # For each fault: the file, the text to replace, what replaces it, and how it shows.
 MUTANTS = {
     "a reading is accepted before it is saved": (
-        "live/outbox.py",
-        "        if self._save():\n            return True\n",
-        "        self._is_saved = False\n        return True\n",
+        "live/storage/outbox.py",
+        "        if self.commit():\n            return True\n",
+        "        self.is_saved = False\n        return True\n",
         "lost",
     ),
     "the tail is let go of before its file is written": (
-        "live/backlog.py",
+        "live/storage/backlog.py",
         "        # A file that is gone or cut short takes no more.\n",
-        _TAIL_MOVED + "        self._save()\n",
+        _TAIL_MOVED + "        self._commit()\n",
         "lost",
     ),
     "a tail is appended behind one that a cut left": (
-        "live/backlog.py",
+        "live/storage/backlog.py",
         "self._write(newest, end, tail,",
         "self._write(newest, self._size(newest), tail,",
         "repeated or out of order",

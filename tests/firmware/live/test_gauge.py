@@ -3,15 +3,15 @@ import random
 import pytest
 
 from lazynode.live.clock import Clock
-from lazynode.live.gauge import Gauge
+from lazynode.live.energy.gauge import Gauge
 from tests.live_fakes import FakeBoard
 
 STORE = {"capacitance_f": 2.0, "full_v": 5.0, "floor_v": 3.0, "tolerance": 0.2}
-STORE |= {"noise_v": 0.01, "margin_j": 0.1}
+STORE |= {"noise_v": 0.01, "margin_j": 0.1, "idle_w": 0.2}
 
 
 def test_the_figures_match_arithmetic_by_hand():
-    gauge = Gauge(STORE)
+    gauge = Gauge(**STORE)
     gauge.update(4.0)
     # 16 - 9 J lie above the floor. 10 mV are worth 0.0801 J here, and 0.0601 J at the floor.
     assert gauge.stored_j() == pytest.approx(7 - 0.1 - 0.0601)
@@ -21,7 +21,7 @@ def test_the_figures_match_arithmetic_by_hand():
 
 
 def test_noise_is_never_harvest_while_the_store_is_spent():
-    gauge, rng, stored_j = Gauge(STORE), random.Random(0), 15.0
+    gauge, rng, stored_j = Gauge(**STORE), random.Random(0), 15.0
     gauge.update((stored_j + 9) ** 0.5 - 0.01)
     while stored_j > 0.01:
         stored_j -= 0.01
@@ -31,7 +31,7 @@ def test_noise_is_never_harvest_while_the_store_is_spent():
 
 
 def test_a_store_that_filled_and_was_drawn_on_between_two_readings_was_full():
-    gauge = Gauge(STORE)
+    gauge = Gauge(**STORE)
     gauge.update(5.0)
     gauge.spend(1.0)
     assert (gauge.update(24**0.5), gauge.was_full) == (0, False)
@@ -42,7 +42,7 @@ def test_a_store_that_filled_and_was_drawn_on_between_two_readings_was_full():
 
 
 def test_a_trickle_far_below_the_noise_still_adds_up():
-    gauge = Gauge(STORE)
+    gauge = Gauge(**STORE)
     gauge.update(4.0)
     seen_j = sum(gauge.update((16 + step * 1e-3) ** 0.5) for step in range(5001))
     assert 5 - 0.19 < seen_j <= 5

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from lazynode.live.radios import Mode
 from lazynode.live.receiver import Receiver
 from lazynode_hil.simulator.radios import check_lora_cfg
 from lazynode_host import load_config
@@ -80,7 +81,7 @@ def test_every_mode_that_may_be_configured_reaches_the_chip(module, powers_dbm):
     opened = board.interpreter().load("lazynode.live.board")
     radio = opened._open_radio(board.settings, None)
     for mode in modes:
-        radio.send(b"x", mode)
+        radio.send(b"x", Mode(**mode))
         radio.rest()
         board.wait(1000)
     assert [packet[1:] for packet in board.radio.air] == wanted

@@ -8,8 +8,8 @@ from contextlib import suppress
 import pytest
 
 from benchmarks.littlefs_flash import ESP32, PICO, LittleFlash
-from lazynode.live.checkpoint import VERSION
-from lazynode.live.packets import parse_packet, seal
+from lazynode.live.packets import add_crc, parse_packet
+from lazynode.live.storage.checkpoint import VERSION
 from lazynode_hil.simulator.storage import IdealFlash, MemoryFlash
 from lazynode_host import load_config
 from tests.live_fakes import FIXTURES, FakeBoard, TimeIsUp
@@ -111,12 +111,12 @@ def test_a_cut_at_every_byte_of_every_write_loses_nothing_and_repeats_one_interv
     moments = 0
     for _ in after_each_cut(rig, steps):
         # What a cut interrupts may be stored all the same.
-        for payload in payloads[rig.state.number + rig.state.waiting :]:
+        for payload in payloads[rig.checkpoint.number + rig.checkpoint.waiting :]:
             rig.submit(payload)
-        assert rig.state.number + rig.state.waiting == 3
+        assert rig.checkpoint.number + rig.checkpoint.waiting == 3
         assert rig.send().heard() == payloads
         assert len(rig.air) - len(set(rig.air)) <= 2
-        assert (rig.state.waiting, rig.state.number) == (0, 3)
+        assert (rig.checkpoint.waiting, rig.checkpoint.number) == (0, 3)
         moments += 1
     assert moments > 9 * 89, "nine checkpoints of 89 bytes or more were written"
 
@@ -138,22 +138,22 @@ def test_a_cut_at_every_byte_keeps_a_mixed_backlog_whole_and_in_order(waiting, s
     rig.send(2 * sent)
     later = [b"a short one, which does not cover a torn write", rng.randbytes(500), b"last"]
     for done in after_each_cut(rig, [*adding(rig, new), rig.send]):
-        stored = rig.state.number + rig.state.waiting - len(old)
+        stored = rig.checkpoint.number + rig.checkpoint.waiting - len(old)
         assert min(done, len(new)) <= stored <= done + 1
         record_all(rig, later)
         found = rig.send().readings()
         assert [each.data for each in found] == old[sent:] + new[:stored] + later
         assert all(each.number in (None, at) for at, each in enumerate(found, sent))
-        assert (rig.state.waiting, rig.state.dropped, rig.backlog()) == (0, 0, [])
+        assert (rig.checkpoint.waiting, rig.checkpoint.dropped, rig.backlog()) == (0, 0, [])
 
 
 def test_a_cut_at_every_byte_of_a_drop_keeps_the_count():
     rig, some = Rig(packet_bytes=250, backlog_bytes=16384), readings(42, 380)
     record_all(rig, some[:41])
-    assert rig.state.dropped == 0
+    assert rig.checkpoint.dropped == 0
     counts = set()
     for _ in after_each_cut(rig, [lambda: rig.record(some[41])]):
-        dropped, waiting = rig.state.dropped, rig.state.waiting
+        dropped, waiting = rig.checkpoint.dropped, rig.checkpoint.waiting
         found = rig.send(save_every=9).readings()
         assert [(each.number, each.data) for each in found] == [*enumerate(some)][dropped:][
             :waiting
@@ -175,7 +175,7 @@ def test_a_file_that_a_cut_left_behind_goes_with_the_next():
     rig = Rig(packet_bytes=250)
     record_all(rig, readings(4, 450))
     for _ in after_each_cut(rig, [lambda: rig.send(2)]):
-        while rig.state.waiting > 2:
+        while rig.checkpoint.waiting > 2:
             rig.send(1)
         assert len(rig.backlog()) == 2
 
@@ -194,8 +194,8 @@ def test_what_a_cut_left_of_a_large_reading_takes_no_room_from_the_next():
 def test_the_sample_of_each_checkpoint_version_is_read():
     for version in range(1, VERSION + 1):
         sample = (FIXTURES / f"checkpoint-{version}.bin").read_bytes()
-        state = Rig(MemoryFlash({"/outbox/.checkpoint1": sample})).state
-        found = state.sequence, state.serial, state.fingerprint, state.sent
+        checkpoint = Rig(MemoryFlash({"/outbox/.checkpoint1": sample})).checkpoint
+        found = checkpoint.sequence, checkpoint.serial, checkpoint.fingerprint, checkpoint.sent
         assert found == (7, 3, 0xDEADBEEF, 42)
 
 
@@ -207,9 +207,9 @@ def test_version_2_is_read_and_written_as_its_sample_has_it():
     fields |= {"gained_s": 50_000, "night_s": 64_800, "stored_j": 12.5, "learnt": b"abc"}
     fields |= {"number": 1000, "waiting": 2, "dropped": 17, "first_file": 9, "offset": 0}
     fields |= {"files": 0, "last_bytes": 7800, "free_blocks": 250}
-    assert {name: getattr(rig.state, name) for name in fields} == fields
-    rig.state.save()
-    assert rig.flash.files["/outbox/.checkpoint0"] == seal(b"\x02\x08" + sample[2:-4])
+    assert {name: getattr(rig.checkpoint, name) for name in fields} == fields
+    rig.checkpoint.save()
+    assert rig.flash.files["/outbox/.checkpoint0"] == add_crc(b"\x02\x08" + sample[2:-4])
     found = [(each.number, each.data) for each in rig.send().readings()]
     assert found == [(1000, b"21.5"), (None, b"plain")]
 
@@ -221,10 +221,10 @@ def test_a_flipped_bit_a_short_record_or_a_later_version_falls_back_on_the_other
     whole = int.from_bytes(sound)
     damaged = [(whole ^ 1 << bit).to_bytes(len(sound)) for bit in range(8 * len(sound))]
     damaged += [sound[:size] for size in range(len(sound))]
-    damaged += [seal(bytes([version]) + sound[1:-4]) for version in (0, VERSION + 1)]
-    for record in [*damaged, seal(sound[:40]), seal(b""), sound + b"\0"]:
+    damaged += [add_crc(bytes([version]) + sound[1:-4]) for version in (0, VERSION + 1)]
+    for record in [*damaged, add_crc(sound[:40]), add_crc(b""), sound + b"\0"]:
         rig.write("/outbox/.checkpoint0", record)
-        assert (rig.boot().state.sequence, rig.state.waiting) == (1, 1)
+        assert (rig.boot().checkpoint.sequence, rig.checkpoint.waiting) == (1, 1)
     rig.record(b"third")
     assert rig.boot().send().heard() == [b"first", b"third"]
 
@@ -233,7 +233,7 @@ def test_a_damaged_checkpoint_costs_at_most_the_newest_reading():
     some = [*readings(25), *readings(1, 600, 25), *readings(3, first=26)]
     for count in range(1, len(some) + 1):
         record_all(rig := Rig(), some[:count])
-        rig.write(f"/outbox/.checkpoint{rig.state.sequence % 2}", b"damaged")
+        rig.write(f"/outbox/.checkpoint{rig.checkpoint.sequence % 2}", b"damaged")
         record_all(rig.boot(), later := readings(1, 700, 100) + readings(12, first=101))
         assert rig.send().heard() == some[: count - 1] + later
 
@@ -267,7 +267,7 @@ def test_a_damaged_backlog_file_costs_only_its_own_readings(damage, kept, name, 
         end = 600
     record_all(rig.boot(), some[445:])
     assert rig.send().heard() == some[: first + kept] + some[end:]
-    assert (rig.state.waiting, rig.state.dropped, rig.backlog()) == (0, 0, [])
+    assert (rig.checkpoint.waiting, rig.checkpoint.dropped, rig.backlog()) == (0, 0, [])
 
 
 # A full flash
@@ -282,25 +282,25 @@ def test_a_full_backlog_drops_what_the_user_chose_and_counts_it(when_full, kept)
     rig, some = Rig(when_full=when_full, backlog_bytes=16384), readings(1000)
     accepted = [reading for reading in some if rig.boot().record(reading)]
     assert accepted == some[: kept.stop]
-    assert (rig.boot().state.waiting, rig.state.dropped) == (len(kept), 1000 - len(kept))
+    assert (rig.boot().checkpoint.waiting, rig.checkpoint.dropped) == (len(kept), 1000 - len(kept))
     found = [(each.number, each.data) for each in rig.send().readings()]
     assert found == [(number, some[number]) for number in kept]
     assert int.from_bytes(rig.air[-1][14:16], "little") == 1000 - len(kept)
     assert record_all(rig, some[:410]) == some[:410]
-    assert (rig.state.waiting, rig.state.dropped) == (410, 1000 - len(kept))
+    assert (rig.checkpoint.waiting, rig.checkpoint.dropped) == (410, 1000 - len(kept))
 
 
 def test_only_what_is_left_of_a_half_sent_file_counts_as_dropped():
     record_all(rig := Rig(backlog_bytes=16384), (some := readings(411))[:410])
     rig.send(50).record(some[410])
-    assert (rig.state.waiting, rig.state.dropped) == (211, 150)
+    assert (rig.checkpoint.waiting, rig.checkpoint.dropped) == (211, 150)
     assert rig.send().heard() == some[:50] + some[200:]
 
 
 @pytest.mark.parametrize(("when_full", "first"), [("drop_oldest", 20), ("drop_newest", 0)])
 def test_the_choice_holds_with_no_room_for_any_file(when_full, first):
     record_all(rig := Rig(when_full=when_full, backlog_bytes=4096), some := readings(30))
-    assert (rig.boot().state.waiting, rig.state.dropped) == (10, 20)
+    assert (rig.boot().checkpoint.waiting, rig.checkpoint.dropped) == (10, 20)
     found = [(each.number, each.data) for each in rig.send().readings()]
     assert found == [*enumerate(some)][first : first + 10]
 
@@ -319,7 +319,7 @@ def test_a_reading_larger_than_the_whole_backlog_costs_only_itself(when_full, li
     rig = Rig(LittleFlash({}, geometry=PICO._replace(blocks=40)), when_full=when_full, **limit)
     record_all(rig, some := readings(445))
     assert not rig.record(bytes(33_000 if limit else 170_000))
-    assert (rig.boot().state.waiting, rig.state.dropped) == (445, 1)
+    assert (rig.boot().checkpoint.waiting, rig.checkpoint.dropped) == (445, 1)
     assert rig.send().heard() == some
 
 
@@ -327,7 +327,7 @@ def test_a_reading_larger_than_the_whole_backlog_costs_only_itself(when_full, li
 def test_a_large_reading_pushes_out_as_many_as_it_must(size, kept):
     rig, some = Rig(LittleFlash({}), packet_bytes=250, backlog_bytes=32768), readings(5, size)
     assert record_all(rig, some) == some
-    assert (rig.state.waiting, rig.state.dropped) == (kept, 5 - kept)
+    assert (rig.checkpoint.waiting, rig.checkpoint.dropped) == (kept, 5 - kept)
     assert rig.send().heard() == some[-kept:]
 
 
@@ -337,10 +337,11 @@ def test_submit_raises_on_a_full_backlog_unless_the_user_has_chosen(when_full):
     assert [rig.submit(some[0]), rig.submit(some[1])] == [True, True]
     with pytest.raises(OSError, match=str(errno.ENOSPC)):
         rig.submit(some[2])
-    assert (rig.boot().state.waiting, rig.state.dropped) == (2, 0)
-    rig.config["readings"]["when_full"] = when_full
+    assert (rig.boot().checkpoint.waiting, rig.checkpoint.dropped) == (2, 0)
+    rig.when_full = when_full
+    rig.boot()
     assert rig.submit(some[2]) == (when_full == "drop_oldest")
-    assert rig.state.dropped == 1
+    assert rig.checkpoint.dropped == 1
     assert rig.send().heard() == (some[1:] if when_full == "drop_oldest" else some[:2])
 
 
@@ -348,10 +349,10 @@ def test_submit_raises_on_a_full_backlog_unless_the_user_has_chosen(when_full):
 def test_a_backlog_with_no_limit_leaves_room_on_the_flash(geometry):
     rig = Rig(LittleFlash({}, geometry=geometry._replace(blocks=40)), packet_bytes=250)
     record_all(rig, some := readings(400, 380))
-    assert rig.state.dropped > 0
+    assert rig.checkpoint.dropped > 0
     # Of the 32 kB that are spared, the checkpoints and the folder's log take theirs.
     assert free(rig.flash) >= 4
-    assert rig.send().heard() == some[rig.state.dropped :]
+    assert rig.send().heard() == some[rig.checkpoint.dropped :]
 
 
 @GEOMETRIES
@@ -362,11 +363,11 @@ def test_on_a_flash_that_the_app_has_filled_every_reading_is_sent_or_counted(
     geometry, when_full, waiting, left_blocks
 ):
     rig = Rig(LittleFlash({}, geometry=geometry._replace(blocks=48)), when_full=when_full)
-    rig.state.save()
+    rig.checkpoint.save()
     record_all(rig, (some := readings(waiting + 300))[:waiting])
     fill(rig.flash, left_blocks)
     accepted = some[:waiting] + [each for each in some[waiting:] if rig.boot().record(each)]
-    counts = rig.boot().state.waiting, rig.state.dropped
+    counts = rig.boot().checkpoint.waiting, rig.checkpoint.dropped
     if (geometry, when_full, waiting, left_blocks) == (ESP32, "drop_newest", 0, 1):
         # The second reading takes the last block, so no later checkpoint can hold the count.
         assert counts == (2, 0)
@@ -375,7 +376,7 @@ def test_on_a_flash_that_the_app_has_filled_every_reading_is_sent_or_counted(
     # One packet in each wake, so progress that cannot be saved would never end.
     for _ in range(counts[0]):
         rig.boot().send(1)
-    assert rig.boot().state.waiting == 0
+    assert rig.boot().checkpoint.waiting == 0
     assert rig.heard() == (some[counts[1] :] if when_full == "drop_oldest" else accepted)
     assert len(rig.heard()) == counts[0] >= max(1, waiting * (when_full == "drop_newest"))
 
@@ -385,7 +386,7 @@ def test_a_reading_for_which_the_app_has_left_no_room_costs_only_itself():
     record_all(rig, some := readings(445))
     fill(rig.flash, 2)
     assert not rig.record(bytes(60_000))
-    assert (rig.state.dropped, rig.send().heard()) == (1, some)
+    assert (rig.checkpoint.dropped, rig.send().heard()) == (1, some)
 
 
 def test_a_flash_that_takes_no_write_refuses_a_payload_and_still_sends_the_queue():
@@ -396,8 +397,8 @@ def test_a_flash_that_takes_no_write_refuses_a_payload_and_still_sends_the_queue
     for payload in (b"too much", bytes(500)):
         with pytest.raises(OSError, match=str(errno.ENOSPC)):
             rig.submit(payload)
-    assert (rig.send().heard(), rig.state.waiting, rig.backlog()) == (some, 0, [])
-    assert rig.boot().state.sent == 1, "the last sound record is spared"
+    assert (rig.send().heard(), rig.checkpoint.waiting, rig.backlog()) == (some, 0, [])
+    assert rig.boot().checkpoint.sent == 1, "the last sound record is spared"
 
 
 def test_a_large_payload_that_no_checkpoint_can_name_leaves_no_file():
@@ -406,7 +407,7 @@ def test_a_large_payload_that_no_checkpoint_can_name_leaves_no_file():
     with pytest.raises(OSError, match=str(errno.ENOSPC)):
         rig.submit(bytes(600))
     rig.flash.chip = IdealFlash()
-    assert (rig.state.waiting, rig.backlog()) == (1, [511])
+    assert (rig.checkpoint.waiting, rig.backlog()) == (1, [511])
     assert rig.send().heard() == [first]
 
 
@@ -450,7 +451,7 @@ def test_a_reading_of_any_size_arrives_between_its_neighbours(size):
 
 def test_numbers_and_file_names_wrap():
     rig = Rig()
-    rig.state.number, rig.state.first_file = 2**24 - 3, 2**16 - 2
+    rig.checkpoint.number, rig.checkpoint.first_file = 2**24 - 3, 2**16 - 2
     record_all(rig, some := readings(5, 500))
     assert [each.number for each in rig.boot().send().readings()] == [*range(2**24)[-3:], 0, 1]
     assert rig.heard() == some
@@ -519,7 +520,7 @@ def packets_in(path):
 def test_a_released_outbox_goes_on_with_the_very_packets_that_were_left():
     rig = Rig(MemoryFlash(released_outbox()))
     rig.record(b"new")
-    while rig.boot().state.waiting:
+    while rig.boot().checkpoint.waiting:
         rig.send(1)
     assert rig.air[:-1] == packets_in(RELEASED / "packets.hex")[2:]
     assert rig.heard()[-1] == b"new"
@@ -548,7 +549,7 @@ def test_readings_are_sent_as_the_sample_of_version_2_has_them():
         (2, 1300, b"20.9"),
         (2, 1900, bytes(range(256))),
     ]
-    for rig.state.era, rig.now_s, reading in taken:
+    for rig.checkpoint.era, rig.now_s, reading in taken:
         rig.record(reading)
     rig.now_s = 2000
     assert rig.send().air == packets_in(FIXTURES / "packets-2.hex")
@@ -560,9 +561,9 @@ def test_readings_are_sent_as_the_sample_of_version_2_has_them():
 def test_littlefs_erases_a_block_for_every_ten_checkpoints_at_most_and_spreads_them():
     """With the Pico's geometry. docs/live.md works out the flash's life from this."""
     rig, writes = Rig(LittleFlash({})), 6000
-    for rig.state.sent in range(writes):
-        rig.state.save()
-    assert rig.boot().state.sent == writes - 1
+    for rig.checkpoint.sent in range(writes):
+        rig.checkpoint.save()
+    assert rig.boot().checkpoint.sent == writes - 1
     assert rig.flash.nor.erases.total() <= writes / 10
     assert max(rig.flash.nor.erases.values()) <= 110
 

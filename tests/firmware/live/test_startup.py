@@ -157,17 +157,15 @@ def test_real_micropython_reads_the_configuration_and_keeps_a_backlog_through_bo
 import sys
 sys.path.insert(0, {str(EXAMPLES.parents[1] / "firmware")!r})
 from lazynode.live import config
-from lazynode.live.checkpoint import Checkpoint
-from lazynode.live.folder import Folder
-from lazynode.live.outbox import Outbox
+from lazynode.live.storage.folder import Folder
+from lazynode.live.storage.outbox import Outbox
 from lazynode.live.receiver import Receiver
 class Clock:
     feed = now_ms = lambda self: 1 << 33
 settings, receiver = config.load({str(FIXTURES / "config-1.json")!r}), Receiver()
 sent, heard = [bytes([n]) * (1 + n * n % 500) for n in range(60)], []
 for boot in range(999):
-    state = Checkpoint(Folder("outbox"))
-    box = Outbox(settings, Folder("outbox"), state, Clock(), state.save)
+    box = Outbox(Folder("outbox"), Clock(), settings["radio"]["packet_bytes"], "", 0)
     if boot < len(sent):
         box.add(sent[boot], boot % 7)
     elif box.open_next():
@@ -177,7 +175,7 @@ for boot in range(999):
             box.finish()
         box.save()
     box.close()
-print(heard == sent, state.waiting)
+print(heard == sent, box.checkpoint.waiting)
 settings["timing"]["window_s"] = 0
 config.validate(settings)
 """

@@ -61,7 +61,7 @@ def test_two_nodes_share_a_channel(run, capsys):
 def test_the_exit_codes_are_those_of_any_run(run, tmp_path, capsys):
     assert run("--bits 20 --live --ideal-sensing") == 4
     assert "is missing" in capsys.readouterr().err
-    edited_firmware(tmp_path / "cheat", "live/levels.py", "add(bits)", "add(2 * bits)")
+    edited_firmware(tmp_path / "cheat", "live/pacing/level_pacer.py", "add(bits)", "add(2 * bits)")
     assert run("--bits 10 --live --ideal-sensing --firmware cheat/firmware") == 1
     assert "airtime: at" in capsys.readouterr().out
     edited_firmware(tmp_path / "crash", "live/engine.py", "gauge.spend(spent_j)", "1 / 0")

@@ -13,19 +13,24 @@ _HAND_OVER = "self._carried.add(bits"
 
 FAULTS = {
     "payload": (
-        "live/outbox.py",
+        "live/storage/outbox.py",
         "self._read(self.sent * self.data_bytes,",
         "self._read(0,",
         CUTS,
     ),
-    "floor": ("live/gauge.py", '1.0 - store["tolerance"]', "1.0", SMALL),
-    "airtime": ("live/levels.py", _HAND_OVER, _HAND_OVER + " * 1.001", PLAIN),
-    "optimum": ("live/levels.py", _HAND_OVER, _HAND_OVER + " * 9", PLAIN),
-    "harvest": ("live/gauge.py", "> noise_j + self._doubt_j", ">= 0.0", PLAIN),
-    "repeats": ("live/pacing.py", "> self._checkpoint_ms:", "> 3 * self._checkpoint_ms:", CUTS),
+    "floor": ("live/energy/gauge.py", "1.0 - tolerance", "1.0", SMALL),
+    "airtime": ("live/pacing/level_pacer.py", _HAND_OVER, _HAND_OVER + " * 1.001", PLAIN),
+    "optimum": ("live/pacing/level_pacer.py", _HAND_OVER, _HAND_OVER + " * 9", PLAIN),
+    "harvest": ("live/energy/gauge.py", "> noise_j + self._doubt_j", ">= 0.0", PLAIN),
+    "repeats": (
+        "live/pacing/pacer.py",
+        "> self._checkpoint_ms:",
+        "> 3 * self._checkpoint_ms:",
+        CUTS,
+    ),
     "watchdog": ("live/clock.py", "watchdog_ms // 2", "watchdog_ms * 2", SMALL),
     "plans": ("node.py", "needed_j = bits_left *", "needed_j = 2 * bits_left *", PLAIN),
-    "progress": ("live/planning.py", "node.step(elapsed_s, arrival_j)", "0.0", PLAIN),
+    "progress": ("live/pacing/planner.py", "node.step(elapsed_s, arrival_j)", "0.0", PLAIN),
 }
 
 
@@ -53,10 +58,13 @@ def test_the_fault_is_caught_and_the_shipped_firmware_passes(tmp_path, check):
             "was not armed",
         ),
         (
-            ("live/outbox.py", "+= head + payload", "+= head + payload[::-1]"),
+            ("live/storage/outbox.py", "+= head + payload", "+= head + payload[::-1]"),
             "are not the 50",
         ),
-        (("live/levels.py", "frame(packet)", "frame(packet) * 2"), "with no cut since"),
+        (
+            ("live/pacing/level_pacer.py", "frame(packet)", "frame(packet) * 2"),
+            "with no cut since",
+        ),
     ],
 )
 def test_other_faults_are_named(tmp_path, edit, message):

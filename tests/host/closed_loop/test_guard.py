@@ -79,11 +79,18 @@ def test_the_guard_lets_go_once_the_store_has_been_full():
 
 SLACK = 'config.get("guard_slack")'
 FAULTS = {
-    "no guard": ("live/planning.py", SLACK, "None", 0, 40, "sends"),
-    "no guard, and a miser": ("live/planning.py", SLACK, "None", 0, 0.5, "below the safe"),
-    "too much slack": ("live/planning.py", SLACK, "3.0", 0.5, 40, "may waste"),
-    "no second phase": ("live/guarding.py", "(self.then_w", "(self.power_w", 0, 40, "drew"),
-    "a clock that stands": ("live/guarding.py", "1e-3 * passed_ms", "0.0", 0, 40, "may take"),
+    "no guard": ("live/board.py", SLACK, "None", 0, 40, "sends"),
+    "no guard, and a miser": ("live/board.py", SLACK, "None", 0, 0.5, "below the safe"),
+    "too much slack": ("live/board.py", SLACK, "3.0", 0.5, 40, "may waste"),
+    "no second phase": ("live/pacing/guarding.py", "(self.then_w", "(self.power_w", 0, 40, "drew"),
+    "a clock that stands": (
+        "live/pacing/guarding.py",
+        "1e-3 * passed_ms",
+        "0.0",
+        0,
+        40,
+        "may take",
+    ),
 }
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks import wake
 from benchmarks.gated_pico import GatedPico
+from lazynode.live.energy.reserve import Reserve
 from lazynode.live.receiver import Receiver
-from lazynode.live.reserve import Reserve
 from lazynode_host import (
     Job,
     LiveOptions,
@@ -163,7 +163,7 @@ def test_a_store_for_a_boot_and_a_few_packets_gets_a_job_through(tmp_path):
     result = run_live(task, options=live)
     assert (result.failures, len(result.evidence.record.received)) == ((), 4608)
     careless = edited_firmware(
-        tmp_path, "live/pacing.py", "if self._left_j < more_j", "if 9 < more_j"
+        tmp_path, "live/pacing/pacer.py", "if self._left_j < more_j", "if 9 < more_j"
     )
     result = run_live(task, options=live, target=Target(firmware=careless))
     assert "stuck" in {failure.check for failure in result.failures}
@@ -223,11 +223,11 @@ def test_equal_readings_are_told_apart_through_power_cuts(tmp_path, sleep):
 
 
 def test_the_night_that_was_learnt_in_a_dark_spell_is_forgotten():
-    state = SimpleNamespace(gained_s=0, night_s=0)
-    reserve = Reserve({"period_s": 600, "cost_j": 1, "sleep_w": 0, "night_s": 18 * HOUR_S}, state)
+    checkpoint = SimpleNamespace(gained_s=0, night_s=0)
+    reserve = Reserve(checkpoint, 600, 0, night_s=18 * HOUR_S, cost_j=1, sleep_w=0)
     reserve.note_harvest(4 * DAY_S)
-    assert state.night_s == 4 * DAY_S
+    assert checkpoint.night_s == 4 * DAY_S
     for day in range(5, 35):
         reserve.note_harvest(day * DAY_S - 8 * HOUR_S)
         reserve.note_harvest(day * DAY_S)
-    assert 18 * HOUR_S <= state.night_s < 20 * HOUR_S
+    assert 18 * HOUR_S <= checkpoint.night_s < 20 * HOUR_S

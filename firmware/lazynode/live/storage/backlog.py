@@ -7,17 +7,14 @@ after the checkpoint has let go of it, so a cut in between leaves only bytes to 
 import os
 from io import BytesIO
 
-from lazynode.live.folder import Folder
-from lazynode.live.outbox import CHUNK_BYTES, TAIL_BYTES
 from lazynode.live.packets import read_stamp
+from lazynode.live.storage.checkpoint import TAIL_BYTES, Checkpoint
+from lazynode.live.storage.folder import CHUNK_BYTES, Folder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
-
-    from lazynode.live.checkpoint import Checkpoint
-    from lazynode.live.config import Settings
 
     Append = Callable[[bytes, bytes], bool]
 
@@ -41,14 +38,14 @@ class Backlog:
     def __init__(
         self,
         folder: Folder,
-        checkpoint: "Checkpoint",
-        save: "Callable[[], bool]",
+        checkpoint: Checkpoint,
+        commit: "Callable[[], bool]",
         feed: "Callable[[], None]",
-        settings: "Settings",
+        most_bytes: int,
     ) -> None:
         self._folder = Folder(folder.path + "/.backlog")
-        self._checkpoint, self._save, self._feed = checkpoint, save, feed
-        self._settings = settings
+        self._checkpoint, self._commit, self._feed = checkpoint, commit, feed
+        self._most_bytes = most_bytes
 
     def is_growing(self) -> bool:
         """Whether the oldest file still takes tails. Its end may then be a torn write."""
@@ -75,7 +72,7 @@ class Backlog:
             return False
         checkpoint.last_bytes = _CLOSED_BYTES
         checkpoint.waiting += 1
-        if self._save():
+        if self._commit():
             return True
         checkpoint.files, checkpoint.last_bytes = before
         checkpoint.free_blocks += _blocks(len(head) + len(payload))
@@ -83,9 +80,8 @@ class Backlog:
         self._remove(self._name(checkpoint.files))
         return False
 
-    def overflow(self, append: "Append", head: bytes, payload: bytes, is_timed: bool) -> bool:
+    def overflow(self, append: "Append", head: bytes, payload: bytes, when_full: str) -> bool:
         """`append` has found no room. False if this is the reading that goes."""
-        when_full = self._settings["when_full"] or ("drop_oldest" if is_timed else "")
         if not when_full:
             raise OSError(_NO_SPACE, "the flash is full")
         size = len(head) + len(payload)
@@ -96,7 +92,7 @@ class Backlog:
             if size <= TAIL_BYTES and self._push_out_of_tail(append, head, payload):
                 return True
         self._checkpoint.dropped += 1
-        self._save()
+        self._commit()
         return False
 
     def open_oldest(self) -> "Any":
@@ -161,10 +157,8 @@ class Backlog:
         return True
 
     def _count_dropped(self, count: int) -> None:
-        checkpoint = self._checkpoint
-        checkpoint.number = (checkpoint.number + count) & 0xFFFFFF
-        checkpoint.waiting = max(0, checkpoint.waiting - count)
-        checkpoint.dropped += count
+        self._checkpoint.pass_readings(count)
+        self._checkpoint.dropped += count
 
     def _start_file(self, head: bytes, payload: bytes) -> bool:
         checkpoint, blocks = self._checkpoint, _blocks(len(head) + len(payload))
@@ -182,7 +176,7 @@ class Backlog:
         return True
 
     def _start_afresh(self) -> bool:
-        if not self._save():
+        if not self._commit():
             return False
         while (name := self._folder.first_file()) and self._remove(name):
             self._feed()
@@ -194,7 +188,7 @@ class Backlog:
         sizes = os.statvfs("/")
         free_bytes = sizes[0] * sizes[3] + freed_blocks * _BLOCK_BYTES
         free_bytes -= max(_SPARE_BYTES, min(free_bytes // _SPARE_PART, 4 * _SPARE_BYTES))
-        free_bytes = min(free_bytes, self._settings["backlog_bytes"] or free_bytes)
+        free_bytes = min(free_bytes, self._most_bytes or free_bytes)
         return max(0, min(free_bytes // _BLOCK_BYTES, _NAMES // 2))
 
     def _write(self, place: int, offset: int, head: bytes, payload: bytes) -> bool:
@@ -220,10 +214,10 @@ class Backlog:
         checkpoint.free_blocks += _blocks(size)
         checkpoint.offset = 0
         # On a flash too full for the checkpoint, only this makes room. A lost file is passed.
-        is_saved = self._save()
+        is_saved = self._commit()
         self._remove(name)
         if not is_saved:
-            self._save()
+            self._commit()
 
     def _size(self, place: int) -> int:
         try:

@@ -1,78 +1,49 @@
-"""The PWM radio, whose power may change in mid-packet, and the pacer that drives it."""
+"""Paces the PWM radio, whose power may change in mid-packet."""
 
 from math import ceil
 
-from lazynode.job import build_curve
 from lazynode.ledger import Sum
-from lazynode.live.pacing import Pacer
-from lazynode.live.packets import frame
-from lazynode.live.radios import Radio
+from lazynode.live.pacing.pacer import Pacer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from lazynode.curves import Curve
+    from lazynode.live.energy.gauge import Gauge
+    from lazynode.live.radios.pwm import PwmRadio
 
-    from lazynode.live.clock import Clock
-    from lazynode.live.config import Settings
-    from lazynode.live.gauge import Gauge
-
-_FULL_DUTY = 65535
 # A shorter burst is not worth the measurement that follows it, unless it ends the job.
 _SHORTEST_BURST_S = 1e-4
 # A step has up to two bursts, each rounded up to a microsecond.
 _ROUNDING_S = 2e-6
 
 
-class PwmRadio(Radio):
-    """The duty sets what an amplifier or a dummy load draws. The bytes leave on a UART."""
-
-    def __init__(self, pwm: "Any", uart: "Any", settings: "Settings", clock: "Clock") -> None:
-        self._pwm, self._uart, self._baud = pwm, uart, settings["baud"]
-        self._clock, self._sleeps = clock, clock.sleeps
-        self.step_w = settings["full_power_w"] / _FULL_DUTY
-
-    def nearest_w(self, power_w: float) -> float:
-        return self._duty(power_w) * self.step_w
-
-    def drive(self, power_w: float) -> None:
-        self._pwm.duty_u16(self._duty(power_w))
-
-    def send(self, packet: bytes, mode: "Settings") -> bool:
-        if self._sleeps != self._clock.sleeps:
-            # An RP2040 wakes from light sleep with another clock for its UARTs.
-            self._uart.init(baudrate=self._baud)
-            self._sleeps = self._clock.sleeps
-        rest = frame(packet)
-        # A write takes only what fits the UART's buffer.
-        while rest:
-            rest = rest[self._uart.write(rest) or 0 :]
-            self._uart.flush()
-        return True
-
-    def rest(self) -> None:
-        self._pwm.duty_u16(0)
-
-    def _duty(self, power_w: float) -> int:
-        return min(_FULL_DUTY, int(power_w / self.step_w + 0.5))
-
-
 class LevelPacer(Pacer):
     """A packet is handed over once the channel has had the time to carry its bits."""
 
-    def __init__(self, config: "Settings", gauge: "Gauge") -> None:
-        Pacer.__init__(self, config, gauge)
-        radio = config["radio"]
-        table = [(mode["power_w"], mode["rate_bps"]) for mode in self._modes]
-        keys = ("bandwidth_hz", "gain_per_w", "users", "circuit_power_w", "full_power_w")
-        bandwidth_hz, gain_per_w, users, circuit_w, full_w = (radio[key] for key in keys)
-        self.curve = build_curve(bandwidth_hz, gain_per_w, users, circuit_w, full_w, table)
-        tolerance = config["store"]["tolerance"]
-        self.least_j = self.headroom_j = 2.0 * _ROUNDING_S * full_w / (1.0 - tolerance)
-        self._longest_s = 1e-3 * min(self.period_ms, self._checkpoint_ms // 2)
-        self._cycle_ms = ceil(1000.0 / radio["freq_hz"]) + 1
+    radio: "PwmRadio"
+
+    def __init__(
+        self,
+        gauge: "Gauge",
+        measure_s: float,
+        checkpoint_s: float,
+        curve: "Curve",
+        modes: "list[tuple[float, float]]",
+        freq_hz: int,
+        full_w: float,
+    ) -> None:
+        Pacer.__init__(self, gauge, measure_s, checkpoint_s)
+        # The curve's mode 0 is sleep. With no other, the radio has every level.
+        self.curve, self._levels_w = curve, [0.0] + [power_w for power_w, _ in modes]
+        self.least_j = self.headroom_j = 2.0 * _ROUNDING_S * full_w / gauge.least_share
+        self._longest_s = 1e-3 * min(self.measure_ms, self._checkpoint_ms // 2)
+        self._cycle_ms = ceil(1000.0 / freq_hz) + 1
         self._carried = Sum(0.0)
-        self._mean_w = self._mean_bps = self.budget_j = 0.0
+        self._mean_w = self._mean_bps = self.budget_j = self.wastable_j = 0.0
         self._phases: list[tuple[float, float, float]] = []
+
+    def course(self) -> "LevelPacer":
+        return self
 
     def follow(self, power_w: float, budget_j: float) -> None:
         self.budget_j = budget_j
@@ -93,10 +64,9 @@ class LevelPacer(Pacer):
 
     def _levels(self, power_w: float) -> "tuple[float, float, float]":
         """(a level, its share of the time, the level for the rest)."""
-        if self._modes:
+        if len(self._levels_w) > 1:
             upper, share, lower = self.curve.setting(power_w)
-            levels_w = [0.0] + [mode["power_w"] for mode in self._modes]
-            return levels_w[upper], share, levels_w[lower]
+            return self._levels_w[upper], share, self._levels_w[lower]
         # Below the efficient power, the curve counts on bursts. So that level is rounded up.
         radio = self.radio
         on_w = max(power_w, radio.nearest_w(self.curve.efficient_power_w + 0.5 * radio.step_w))
@@ -109,7 +79,7 @@ class LevelPacer(Pacer):
     def step(self, safe_j: float) -> float:
         span_s = self._span_s(safe_j) if self._mean_bps else 0.0
         self._left_j, self.is_starved = safe_j, not span_s
-        self.wait_ms = 0 if span_s else self.period_ms
+        self.wait_ms = 0 if span_s else self.measure_ms
         if not span_s:
             return 0.0
         spent_j = 0.0
@@ -137,7 +107,9 @@ class LevelPacer(Pacer):
     def _span_s(self, safe_j: float) -> float:
         wanted_s = min(self._longest_s, self.bits_left() / self._mean_bps)
         safe_j -= _ROUNDING_S * self._phases[0][1]
-        afforded_s = min(self.budget_j / self._mean_w, safe_j / (self._mean_w + self._idle_w))
+        afforded_s = min(
+            self.budget_j / self._mean_w, safe_j / (self._mean_w + self._gauge.idle_w)
+        )
         if afforded_s >= wanted_s:
             return wanted_s
         return afforded_s if afforded_s >= min(_SHORTEST_BURST_S, 0.1 * wanted_s) else 0.0
@@ -147,7 +119,7 @@ class LevelPacer(Pacer):
         self._carried.add(bits)
         while 0 < (packet_bits := 8 * outbox.next_bytes()) <= self._carried.value:
             self._clock.feed()
-            self.radio.send(outbox.next_packet(), {})
+            self.radio.send(outbox.next_packet())
             outbox.advance()
             self._carried.add(-packet_bits)
         if not packet_bits:

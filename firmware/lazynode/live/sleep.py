@@ -7,14 +7,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from lazynode.live.checkpoint import Checkpoint
+    from lazynode.live.storage.checkpoint import Checkpoint
 
 # In the RTC's memory: a mark, the era, and the node's clock less the RTC's.
 _KEPT, _KEPT_BYTES, _MARK = "<2sHq", 12, b"lz"
 
 
-class StayingOn:
-    """Light sleep, or none. Every boot then follows an outage, whose length nobody knows."""
+class Sleep:
+    """This base is light sleep, or none. Each boot then follows an outage of unknown length."""
 
     powers_down = is_triggered = False
     # The time between two wakes, if something else decides it.
@@ -32,7 +32,7 @@ class StayingOn:
         raise NotImplementedError
 
 
-class DeepSleep(StayingOn):
+class DeepSleep(Sleep):
     """The RTC runs on, so wakes that cannot afford to write flash are counted too."""
 
     powers_down = True
@@ -56,7 +56,7 @@ class DeepSleep(StayingOn):
         self._machine.deepsleep(max(1, min(until_ms - now_ms, 1000000000)))
 
 
-class GatedSleep(StayingOn):
+class GatedSleep(Sleep):
     """Nothing runs while the power is off, so the node counts the timer's ticks on flash."""
 
     powers_down = True

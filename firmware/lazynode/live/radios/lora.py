@@ -1,23 +1,11 @@
-"""What a radio does, and LoRa. Each can open its hardware, and is off until it is needed."""
+"""LoRa, on an SX1262 or SX1276."""
+
+from lazynode.live.radios import Mode, Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
-
-    from lazynode.live.config import Settings
-
-
-class Radio:
-    is_on = False
-
-    def send(self, packet: bytes, mode: "Settings") -> bool:
-        """Return once the packet has left. False has it sent again."""
-        raise NotImplementedError
-
-    def rest(self) -> None:
-        """Draw as little as possible until the next `send`. Calling it again costs nothing."""
-        raise NotImplementedError
 
 
 class LoraRadio(Radio):
@@ -26,14 +14,14 @@ class LoraRadio(Radio):
     def __init__(self, open_modem: "Callable[[], Any]", is_on: bool) -> None:
         self._open_modem, self.is_on = open_modem, is_on
         self._modem: Any = None
-        self._mode: Settings | None = None
+        self._mode: Mode | None = None
 
-    def send(self, packet: bytes, mode: "Settings") -> bool:
+    def send(self, packet: bytes, mode: Mode) -> bool:
         self.is_on = True
         try:
             self._modem = self._modem or self._open_modem()
             if mode is not self._mode:
-                self._modem.configure(mode["lora_cfg"])
+                self._modem.configure(mode.lora_cfg)
                 self._mode = mode
             self._modem.send(packet)
         except RuntimeError:

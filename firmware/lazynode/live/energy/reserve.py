@@ -1,9 +1,6 @@
 """Readings come first: what the node keeps back to go on sampling until the harvest returns."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from lazynode.live.checkpoint import Checkpoint
-    from lazynode.live.config import Settings
+from lazynode.live.storage.checkpoint import Checkpoint
 
 # However long the night has lasted, this share of a night may be still to come.
 _OVERDUE_SHARE = 0.125
@@ -14,12 +11,20 @@ ALLOWANCE_SHARE = 0.1
 
 
 class Reserve:
-    def __init__(self, settings: "Settings", checkpoint: "Checkpoint") -> None:
-        self._checkpoint, self._settings = checkpoint, settings
-        self._period_s = settings["period_s"]
-        self._cost_j, self._sleep_w = settings["cost_j"], settings["sleep_w"]
-        self.period_j = self.lasting_j(self._period_s)
-        checkpoint.night_s = checkpoint.night_s or int(settings["night_s"])
+    def __init__(
+        self,
+        checkpoint: Checkpoint,
+        period_s: float,
+        longest_period_s: float,
+        night_s: float,
+        cost_j: float,
+        sleep_w: float,
+    ) -> None:
+        self._checkpoint, self._least_night_s = checkpoint, int(night_s)
+        self.period_s, self._longest_s = period_s, max(period_s, longest_period_s)
+        self._cost_j, self._sleep_w = cost_j, sleep_w
+        self.period_j = self.lasting_j(period_s)
+        checkpoint.night_s = checkpoint.night_s or self._least_night_s
 
     def lasting_j(self, duration_s: float) -> float:
         """What a sleep takes, with the reading after it."""
@@ -29,25 +34,23 @@ class Reserve:
         """The store has risen, or is full."""
         checkpoint = self._checkpoint
         dark_s, night_s = now_s - checkpoint.gained_s, checkpoint.night_s
-        least_s = int(self._settings["night_s"])
-        if 2 * dark_s > least_s:
+        if 2 * dark_s > self._least_night_s:
             eased_s = night_s - int(_FORGETTING * (night_s - dark_s))
-            checkpoint.night_s = max(dark_s, eased_s, least_s)
+            checkpoint.night_s = max(dark_s, eased_s, self._least_night_s)
         checkpoint.gained_s = now_s
 
     def needed_j(self, now_s: int) -> float:
-        return (1.0 + ALLOWANCE_SHARE) * self.period_j * self._dark_left_s(now_s) / self._period_s
+        return (1.0 + ALLOWANCE_SHARE) * self.period_j * self._dark_left_s(now_s) / self.period_s
 
-    def period_s(self, now_s: int, safe_j: float) -> float:
+    def stretched_s(self, now_s: int, safe_j: float) -> float:
         """The period at which the store lasts the night, within the user's limit."""
         checkpoint, left_s = self._checkpoint, self._dark_left_s(now_s)
-        longest_s = max(self._period_s, self._settings["longest_period_s"])
         if safe_j > 0.0 and now_s - checkpoint.gained_s < _OVERDUE_SHARE * checkpoint.night_s:
-            return self._period_s
+            return self.period_s
         spare_j = safe_j - self._sleep_w * left_s
-        if spare_j * longest_s <= self._cost_j * left_s:
-            return longest_s
-        return max(self._period_s, self._cost_j * left_s / spare_j)
+        if spare_j * self._longest_s <= self._cost_j * left_s:
+            return self._longest_s
+        return max(self.period_s, self._cost_j * left_s / spare_j)
 
     def _dark_left_s(self, now_s: int) -> float:
         night_s = self._checkpoint.night_s

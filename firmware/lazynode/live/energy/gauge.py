@@ -3,47 +3,52 @@
 from lazynode.floats import ROUNDOFF
 from lazynode.ledger import Sum
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from lazynode.live.config import Settings
-
 
 class Gauge:
-    """Keeps two figures. Both leave out the margin, and the noise of one reading.
+    """Keeps two figures. Both leave out the margin, and the noise of one measurement.
 
-    `stored_j` is for planning. It moves with what is spent, and with a reading only if noise
+    `stored_j` is for planning. It moves with what is spent, and with a measurement only if noise
     cannot explain the difference. `safe_j` is for the floor: it trusts nothing but the latest
-    reading, and a capacitor at the low end of its tolerance.
+    measurement, and a capacitor at the low end of its tolerance.
     """
 
-    def __init__(self, store: "Settings") -> None:
-        self._floor_v, self._noise_v = store["floor_v"], store["noise_v"]
+    def __init__(
+        self,
+        full_v: float,
+        floor_v: float,
+        tolerance: float,
+        noise_v: float,
+        margin_j: float,
+        idle_w: float,
+        capacitance_f: float = 0.0,
+        cell: "list[list[float]] | tuple[()]" = (),
+        capacity_ah: float = 0.0,
+    ) -> None:
+        self._floor_v, self._noise_v, self._margin_j = floor_v, noise_v, margin_j
+        self.idle_w, self.least_share = idle_w, 1.0 - tolerance
         # Between two rows of its table, a cell is a capacitor. From the top down, these are each
         # span's lowest voltage and half of its capacitance.
-        self._spans = [(0.0, 0.5 * store.get("capacitance_f", 0.0))]
-        rows = store.get("cell", ())
-        for at in range(1, len(rows)):
-            (low_v, low), (high_v, high) = rows[at - 1], rows[at]
-            half_f = 1800.0 * store["capacity_ah"] * (high - low) / (high_v - low_v)
+        self._spans = [(0.0, 0.5 * capacitance_f)]
+        for at in range(1, len(cell)):
+            (low_v, low), (high_v, high) = cell[at - 1], cell[at]
+            half_f = 1800.0 * capacity_ah * (high - low) / (high_v - low_v)
             self._spans.insert(0, (low_v if at > 1 else 0.0, half_f))
-        self._full_j = self._energy_j(store["full_v"] - 2.0 * self._noise_v)
-        self._margin_j = store["margin_j"]
-        self._least_share = 1.0 - store["tolerance"]
-        self._unusable_j = self._margin_j + self._noise_j(self._floor_v)
-        # How far `stored_j` can be from a reading that does not move it.
-        self.reserve_j = self._full_doubt_j = 2.0 * self._noise_j(store["full_v"])
-        self.capacity_j = self._energy_j(store["full_v"]) - self._unusable_j
-        self.most_safe_j = self._safe_j(self._full_j, self._noise_j(store["full_v"]))
+        self._full_j = self._energy_j(full_v - 2.0 * noise_v)
+        self._unusable_j = margin_j + self._noise_j(floor_v)
+        # How far `stored_j` can be from a measurement that does not move it.
+        self.uncertainty_j = self._full_doubt_j = 2.0 * self._noise_j(full_v)
+        self.capacity_j = self._energy_j(full_v) - self._unusable_j
+        self.most_safe_j = self._safe_j(self._full_j, self._noise_j(full_v))
         self._stored = Sum(0.0)
         self.safe_j = self._doubt_j = self.unread_j = 0.0
         # Whether there are books yet, and whether the margin still pays for a write to flash.
         self.has_books = self.can_write = False
-        # Whether harvest may have spilled since the reading before the latest.
+        # Whether harvest may have spilled since the measurement before the latest.
         self.was_full = False
 
     def resume(self, stored_j: float) -> None:
         """Take up the books of the last wake."""
-        self._stored, self._doubt_j, self.has_books = Sum(stored_j), 0.5 * self.reserve_j, True
+        self._stored, self._doubt_j, self.has_books = Sum(stored_j), 0.5 * self.uncertainty_j, True
 
     def glance(self, volts: float) -> "tuple[float, float]":
         """Renew what guards the floor, and leave the books. Returns the energy and its noise."""
@@ -55,7 +60,7 @@ class Gauge:
     def update(self, volts: float) -> float:
         """The energy gained, or if negative lost, beyond what was spent. Noise gives zero."""
         measured_j, noise_j = self.glance(volts)
-        self.reserve_j = max(self._full_doubt_j, 2.0 * noise_j)
+        self.uncertainty_j = max(self._full_doubt_j, 2.0 * noise_j)
         change_j = measured_j - self._unusable_j - self._stored.value
         is_news = not self.has_books or abs(change_j) > noise_j + self._doubt_j
         # A gain may have filled the store, before the radio drew on it again.
@@ -76,15 +81,12 @@ class Gauge:
         return self._stored.value
 
     def _safe_j(self, measured_j: float, noise_j: float) -> float:
-        return (measured_j - noise_j - self._margin_j) * self._least_share
+        return (measured_j - noise_j - self._margin_j) * self.least_share
 
     def _energy_j(self, volts: float) -> float:
-        floor_v = self._floor_v
-        return (
-            self._between_j(floor_v, volts)
-            if volts > floor_v
-            else -self._between_j(volts, floor_v)
-        )
+        if volts > self._floor_v:
+            return self._between_j(self._floor_v, volts)
+        return -self._between_j(volts, self._floor_v)
 
     def _noise_j(self, volts: float) -> float:
         """Where a cell's voltage is flat, the same error in volts is worth far more."""

@@ -1,4 +1,4 @@
-"""All the storage that the node uses."""
+"""The files that the node uses."""
 
 import os
 
@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# The most that is read or written between two feeds of the watchdog.
+CHUNK_BYTES = 4096
 _FILE = 0x8000
 
 
@@ -19,8 +21,9 @@ class Folder:
         try:
             return open(self.path + "/" + name, mode)
         except OSError:
-            if mode != "wb" or self._exists():
+            if mode != "wb":
                 raise
+        # This fails in its turn, unless the folder was what was missing.
         os.mkdir(self.path)
         return self.open(name, mode)
 
@@ -38,9 +41,3 @@ class Folder:
         except OSError:
             pass
         return first
-
-    def _exists(self) -> bool:
-        try:
-            return bool(os.stat(self.path))
-        except OSError:
-            return False

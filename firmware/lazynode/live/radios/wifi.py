@@ -2,14 +2,7 @@
 
 from binascii import unhexlify
 
-from lazynode.live.radios import Radio
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    from lazynode.live.config import Settings
+from lazynode.live.radios import Mode, Radio
 
 # So many errors in a row mean that the Wi-Fi driver is stuck, and only a reset frees it.
 _MOST_ERRORS = 5
@@ -18,23 +11,26 @@ _MOST_ERRORS = 5
 class EspNowRadio(Radio):
     """Wi-Fi stays on through a run of packets. One that the peer does not acknowledge repeats."""
 
-    def __init__(self, open_wifi: "Callable[[], Any]", peer: bytes, channel: int) -> None:
-        self._open_wifi, self._peer, self._channel = open_wifi, peer, channel
-        self._mode: Settings | None = None
+    def __init__(self, peer: str, channel: int) -> None:
+        self._peer, self._channel = peer_address(peer), channel
+        self._mode: Mode | None = None
         self._errors = 0
 
-    def send(self, packet: bytes, mode: "Settings") -> bool:
+    def send(self, packet: bytes, mode: Mode) -> bool:
         if not self.is_on:
-            self._wlan, self._link = self._open_wifi()
+            import espnow
+            import network
+
+            self._wlan, self._link = network.WLAN(network.STA_IF), espnow.ESPNow()
             self.is_on = True
             self._wlan.active(True)
             self._wlan.config(channel=self._channel)
             self._link.active(True)
             self._link.add_peer(self._peer)
         if mode is not self._mode:
-            self._wlan.config(txpower=mode["txpower_dbm"])
-            if mode["rate"] >= 0:
-                self._link.config(rate=mode["rate"])
+            self._wlan.config(txpower=mode.txpower_dbm)
+            if mode.rate >= 0:
+                self._link.config(rate=mode.rate)
             self._mode = mode
         try:
             is_answered = self._link.send(self._peer, packet, True)
@@ -55,8 +51,8 @@ class EspNowRadio(Radio):
             self.is_on, self._mode = False, None
 
 
-def peer_address(radio: "Settings") -> bytes:
+def peer_address(peer: str) -> bytes:
     try:
-        return unhexlify(radio["peer"].replace(":", ""))
+        return unhexlify(peer.replace(":", ""))
     except ValueError:
         return b""

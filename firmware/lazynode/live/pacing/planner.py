@@ -12,10 +12,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from lazynode.live.config import Settings
-    from lazynode.live.gauge import Gauge
-    from lazynode.live.guarding import LiveGuard
-    from lazynode.live.pacing import Pacer
+    from lazynode.live.energy.gauge import Gauge
+    from lazynode.live.pacing.guarding import LiveGuard
+    from lazynode.live.pacing.pacer import Pacer
 
 # A level is rounded to one of 65,535 steps. This share of the store pays for that.
 _ROUNDING_SHARE = 1.0 / 16384.0
@@ -25,28 +24,25 @@ _HIDDEN_SHARE = 0.125
 _HEARD, _FORECAST = "<q", "<fBff24f"
 
 
-def course_of(radio: "Settings", pacer: "Pacer") -> "Any":
-    """What has the radio's `curve`, knows the `bits_left`, and can `follow` a power."""
-    if radio["kind"] == "pwm":
-        return pacer
-    from lazynode.live.modes import ModePlan
-
-    return ModePlan(radio, pacer)
-
-
 class Planner:
-    def __init__(self, config: "Settings", gauge: "Gauge", pacer: "Pacer") -> None:
-        name, source = config["policy"], b""
-        if name.endswith(".py"):
-            with open("/" + name, "rb") as file:
-                name, source = "custom", file.read()
-        self.policy: Any = build_policy(name, config["constant_power_w"], source)
-        self._gauge, self._pacer = gauge, pacer
-        self._course = course_of(config["radio"], pacer)
-        self._replan_ms = round(1000.0 * config["timing"]["replan_s"])
+    def __init__(
+        self,
+        policy: str,
+        constant_w: float,
+        guard_slack: "float | None",
+        gauge: "Gauge",
+        pacer: "Pacer",
+        replan_ms: int,
+    ) -> None:
+        source = b""
+        if policy.endswith(".py"):
+            with open("/" + policy, "rb") as file:
+                policy, source = "custom", file.read()
+        self.policy: Any = build_policy(policy, constant_w, source)
+        self._guard_slack, self._replan_ms = guard_slack, replan_ms
+        self._gauge, self._pacer, self._course = gauge, pacer, pacer.course()
         self._node: Node | None = None
         self._guard: LiveGuard | None = None
-        self._guard_slack: float | None = config.get("guard_slack")
         self._arrival_ms = self._measured_ms = 0
         self._has_measured = self._has_arrival = False
         self._metered_j = self._j_per_bit = self._least_left_j = self._reserved_j = 0.0
@@ -110,7 +106,7 @@ class Planner:
         if self._guard:
             self._guard.measured(self._measured_ms, gauge.was_full)
         is_due = self._measured_ms - self._arrival_ms >= self._replan_ms
-        is_spilling = gauge.was_full and self._metered_j > gauge.reserve_j
+        is_spilling = gauge.was_full and self._metered_j > gauge.uncertainty_j
         if is_due or is_spilling or change_j > 0.0:
             self._plan(node, *self._arrival(change_j))
         elif is_new or (node.finishes and (change_j or self._falls_short())):
@@ -129,7 +125,7 @@ class Planner:
         course, slack = self._course, self._guard_slack
         if slack is None:
             return Node(course.bits_left(), course.curve, self.policy, capacity_j)
-        from lazynode.live.guarding import LiveGuard
+        from lazynode.live.pacing.guarding import LiveGuard
 
         self._guard = LiveGuard(course, self.policy, capacity_j, slack, self._measured_ms)
         return self._guard
@@ -155,7 +151,9 @@ class Planner:
         """The store less a reserve, without which the smallest loss would strand the last bits."""
         spare_j = self._spare_j()
         surplus_j = max(0.0, spare_j - self._course.bits_left() * self._course.curve.j_per_bit)
-        return spare_j - min(self._gauge.reserve_j + _ROUNDING_SHARE * spare_j, 0.5 * surplus_j)
+        return spare_j - min(
+            self._gauge.uncertainty_j + _ROUNDING_SHARE * spare_j, 0.5 * surplus_j
+        )
 
     def _plan(self, node: Node, elapsed_s: float, arrival_j: float) -> None:
         stored_j = self._plannable_j()

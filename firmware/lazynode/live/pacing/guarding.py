@@ -5,16 +5,15 @@ from lazynode.guard import GuardedNode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from lazynode.live.pacing.pacer import Course
     from lazynode.node import Policy
 
 
 class LiveGuard(GuardedNode):
-    """`course` is what `planning.course_of` gives. Each `step` must follow a `correct`."""
+    """Each `step` must follow a `correct`."""
 
     def __init__(
-        self, course: "Any", policy: "Policy", capacity_j: float, slack: float, now_ms: int
+        self, course: "Course", policy: "Policy", capacity_j: float, slack: float, now_ms: int
     ) -> None:
         GuardedNode.__init__(self, course.bits_left(), course.curve, policy, capacity_j, slack)
         self._course, self._followed_w, self._is_first_phase = course, 0.0, False

@@ -1,13 +1,13 @@
-"""Reads the store with an INA219 or INA226, as `AdcSensor` does, and the harvest too."""
+"""Measure the store. Each `read` gives (volts, the harvester's power in W or 0)."""
 
 from struct import pack, unpack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from lazynode.live.clock import Clock
-    from lazynode.live.config import Settings
 
 _CONFIGURATION, _SHUNT, _BUS = 0, 1, 2
 _MODE_BITS = 7
@@ -20,13 +20,41 @@ _MONITORS = {
 }
 
 
-class InaSensor:
-    """The bus input is on the store, and the shunt, if there is one, in the harvester's lead."""
+class AdcSensor:
+    """A step of `sample` is `step_v` at the store. The divider first needs `settle_s` to recover
+    from the pad, which pulled it down until the ADC was made."""
 
-    def __init__(self, i2c: "Any", settings: "Settings", clock: "Clock") -> None:
+    def __init__(
+        self,
+        sample: "Callable[[], int]",
+        step_v: float,
+        count: int,
+        settle_s: float,
+        clock: "Clock",
+    ) -> None:
+        self._clock, self._made_us, self._settle_us = clock, clock.ticks_us(), int(1e6 * settle_s)
+        self._sample, self._count, self._scale_v = sample, count, step_v / count
+
+    def read(self) -> "tuple[float, float]":
+        if self._settle_us:
+            # After so long that the ticks have wrapped, this waits once more than it need.
+            self._clock.hold(self._settle_us - abs(self._clock.since_us(self._made_us)))
+            self._settle_us = 0
+        sample, total = self._sample, 0
+        for _ in range(self._count):
+            total += sample()
+        return total * self._scale_v, 0.0
+
+
+class InaSensor:
+    """An INA219 or INA226: its bus input on the store, and any shunt in the harvester's lead."""
+
+    def __init__(
+        self, i2c: "Any", clock: "Clock", kind: str, address: int, shunt_ohm: float
+    ) -> None:
         self._i2c, self._clock = i2c, clock
-        self._address, self._shunt_ohm = settings["address"], settings["shunt_ohm"]
-        self._monitor = _MONITORS[settings["kind"]]
+        self._address, self._shunt_ohm = address, shunt_ohm
+        self._monitor = _MONITORS[kind]
 
     def read(self) -> "tuple[float, float]":
         trigger, status, ready, shift, bus_step_v, shunt_step_v = self._monitor

@@ -14,70 +14,62 @@ from lazynode.live.packets import (
     TIMED_HEADER_BYTES,
     UNTIMED,
     build_packet,
+    pack_clock,
     read_stamp,
     stamp,
-    timing,
 )
+from lazynode.live.storage.checkpoint import TAIL_BYTES, Checkpoint
+from lazynode.live.storage.folder import CHUNK_BYTES, Folder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from lazynode.live.backlog import Backlog
-    from lazynode.live.checkpoint import Checkpoint
     from lazynode.live.clock import Clock
-    from lazynode.live.config import Settings
-    from lazynode.live.folder import Folder
+    from lazynode.live.storage.backlog import Backlog
 
-# With these, a checkpoint still fits into the 512 bytes that littlefs keeps in a folder's log.
-TAIL_BYTES = 400
-CHUNK_BYTES = 4096
 # Fewer than a receiver remembers.
 _MOST_SHARING = 32
 
 
 class Outbox:
-    """After `open_next`, it hands out that payload's packets, from where the last run stopped.
-
-    `save` writes the checkpoint, and says whether it could.
-    """
+    """After `open_next`, it hands out that payload's packets, from where the last run stopped."""
 
     def __init__(
-        self,
-        config: "Settings",
-        folder: "Folder",
-        checkpoint: "Checkpoint",
-        clock: "Clock",
-        save: "Callable[[], bool]",
+        self, folder: Folder, clock: "Clock", packet_bytes: int, when_full: str, backlog_bytes: int
     ) -> None:
-        self._packet_bytes, self._settings = config["radio"]["packet_bytes"], config["readings"]
-        self._folder, self._checkpoint, self._clock, self._save = folder, checkpoint, clock, save
+        self._folder, self._clock, self.checkpoint = folder, clock, Checkpoint(folder)
+        self._packet_bytes, self._when_full = packet_bytes, when_full
+        self._backlog_bytes = backlog_bytes
+        # Fills in the rest of the checkpoint, and says whether the store can pay for writing it.
+        self.prepare: Callable[[bool], bool] = lambda is_last: True
         self.size = self.count = self.sent = self.data_bytes = 0
         self.may_have_files = True
         # The open payload is a prefix and a part of a file. It holds so many readings, to `_end`.
         self._file: Any = None
         self._name, self._prefix = "", b""
         self._start = self._end = self._readings = self._checksum = 0
-        self._is_saved = True
+        # Whether the checkpoint has all the progress, and whether this boot has written one.
+        self.is_saved, self.has_saved = True, False
 
     def add(self, payload: bytes, is_timed: bool) -> bool:
         """False if the flash is full, and this is the reading that goes."""
         # The length of a text, or of an array of wider items, is not its size.
         if isinstance(payload, str) or len(b"" + payload[:1]) > 1:
             payload = b"" + payload
-        header_bytes = TIMED_HEADER_BYTES if is_timed else HEADER_BYTES
-        if not 0 < len(payload) <= (MAX_PACKETS - 16) * (self._packet_bytes - header_bytes):
+        if not 0 < len(payload) <= (MAX_PACKETS - 16) * self.room_bytes(is_timed):
             raise ValueError("a payload needs at least one byte, and at most 2**24 packets")
         self.close()
-        era = self._checkpoint.era if is_timed else UNTIMED
+        era = self.checkpoint.era if is_timed else UNTIMED
         head = stamp(era, self._clock.now_ms() // 1000, len(payload))
         if self._append(head, payload):
             return True
-        return self._backlog().overflow(self._append, head, payload, is_timed)
+        when_full = self._when_full or ("drop_oldest" if is_timed else "")
+        return self._backlog().overflow(self._append, head, payload, when_full)
 
     def open_next(self) -> bool:
-        checkpoint = self._checkpoint
+        checkpoint = self.checkpoint
         if self._file:
             return True
         self._name, self._prefix, self._start, self._readings = "", b"", 0, 0
@@ -92,9 +84,7 @@ class Outbox:
         elif not self._open_readings():
             return False
         self.size = len(self._prefix) + self._end - self._start
-        self.data_bytes = self._packet_bytes - (
-            TIMED_HEADER_BYTES if self._prefix else HEADER_BYTES
-        )
+        self.data_bytes = self.room_bytes(bool(self._prefix))
         self.count = (self.size + self.data_bytes - 1) // self.data_bytes
         self._checksum = 0
         for start in range(0, self.size, CHUNK_BYTES):
@@ -108,18 +98,22 @@ class Outbox:
             checkpoint.fingerprint, checkpoint.sent = fingerprint, 0
             # A file goes before the next save, so a cut could give its serial number to its twin.
             if self._name:
-                self._is_saved = False
+                self.is_saved = False
         self.sent = checkpoint.sent
         return True
+
+    def room_bytes(self, is_timed: bool) -> int:
+        """How much of a payload a full packet holds."""
+        return self._packet_bytes - (TIMED_HEADER_BYTES if is_timed else HEADER_BYTES)
 
     def next_bytes(self) -> int:
         """How much of the payload the next packet holds."""
         return max(0, min(self.data_bytes, self.size - self.sent * self.data_bytes))
 
     def next_packet(self) -> bytes:
-        checkpoint, more = self._checkpoint, b""
+        checkpoint, more = self.checkpoint, b""
         if self._prefix:
-            more = timing(checkpoint.era, self._clock.now_ms() // 1000, checkpoint.dropped)
+            more = pack_clock(checkpoint.era, self._clock.now_ms() // 1000, checkpoint.dropped)
         data, last = self._read(self.sent * self.data_bytes, self.data_bytes), self.count - 1
         return build_packet(
             checkpoint.serial % SERIALS, self._checksum, self.sent, self.sent == last, data, more
@@ -127,27 +121,27 @@ class Outbox:
 
     def advance(self) -> None:
         """The packet has left."""
-        self._checkpoint.sent = self.sent = self.sent + 1
-        self._is_saved = False
+        self.checkpoint.sent = self.sent = self.sent + 1
+        self.is_saved = False
 
-    def is_saved(self) -> bool:
-        return self._is_saved
-
-    def note_saved(self) -> None:
-        self._is_saved = True
+    def commit(self, is_last: bool = False) -> bool:
+        """Write the checkpoint, if it can be. `is_last` comes just before powering down."""
+        if not (self.prepare(is_last) and self.checkpoint.save()):
+            return False
+        self.is_saved = self.has_saved = True
+        return True
 
     def save(self) -> None:
-        if not self._is_saved:
-            self._save()
+        if not self.is_saved:
+            self.commit()
 
     def finish(self) -> None:
         """The payload is done with. The caller saves, which it may be about to do anyway."""
-        checkpoint = self._checkpoint
+        checkpoint = self.checkpoint
         self.close()
         checkpoint.fingerprint = checkpoint.sent = 0
-        self._is_saved = False
-        checkpoint.number = (checkpoint.number + self._readings) & 0xFFFFFF
-        checkpoint.waiting = max(0, checkpoint.waiting - self._readings)
+        self.is_saved = False
+        checkpoint.pass_readings(self._readings)
         if self._name:
             self._folder.remove(self._name)
         elif checkpoint.files:
@@ -161,7 +155,7 @@ class Outbox:
         self._file, self.size, self.count = None, 0, 0
 
     def _append(self, head: bytes, payload: bytes) -> bool:
-        checkpoint, size = self._checkpoint, len(head) + len(payload)
+        checkpoint, size = self.checkpoint, len(head) + len(payload)
         is_crowded = checkpoint.tail and len(checkpoint.tail) + size > TAIL_BYTES
         if is_crowded and not self._backlog().take_tail():
             return False
@@ -170,7 +164,7 @@ class Outbox:
         tail = checkpoint.tail
         checkpoint.tail += head + payload
         checkpoint.waiting += 1
-        if self._save():
+        if self.commit():
             return True
         checkpoint.tail = tail
         checkpoint.waiting -= 1
@@ -178,7 +172,7 @@ class Outbox:
 
     def _open_readings(self) -> bool:
         """One reading, or as many with a time as one packet holds."""
-        checkpoint = self._checkpoint
+        checkpoint = self.checkpoint
         self._file = self._backlog().open_oldest() if checkpoint.files else None
         if self._file:
             self._start = checkpoint.offset
@@ -194,7 +188,7 @@ class Outbox:
             self._start = data_at
             return True
         self._prefix = checkpoint.number.to_bytes(NUMBER_BYTES, "little")
-        limit = min(limit, self._start + self._packet_bytes - TIMED_HEADER_BYTES - NUMBER_BYTES)
+        limit = min(limit, self._start + self.room_bytes(True) - NUMBER_BYTES)
         while self._readings < _MOST_SHARING and self._end < limit:
             era, _, _, end = read_stamp(self._file, self._end)
             if era == UNTIMED or not self._end < end <= limit:
@@ -208,8 +202,8 @@ class Outbox:
         return data + self._file.read(min(size, self.size - start) - len(data))
 
     def _backlog(self) -> "Backlog":
-        from lazynode.live.backlog import Backlog
+        from lazynode.live.storage.backlog import Backlog
 
         return Backlog(
-            self._folder, self._checkpoint, self._save, self._clock.feed, self._settings
+            self._folder, self.checkpoint, self.commit, self._clock.feed, self._backlog_bytes
         )

@@ -1,0 +1,1 @@
+"""What the store holds, and how much of it is kept back for readings."""

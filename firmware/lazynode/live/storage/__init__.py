@@ -1,0 +1,1 @@
+"""What is kept on flash: the readings that wait, and the node's progress."""
