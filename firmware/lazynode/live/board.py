@@ -131,14 +131,17 @@ def _open_sensor(config: "Settings", clock: Clock) -> "AdcSensor | InaSensor":
 
         i2c = _machine.I2C(pins["i2c_bus"], sda=Pin(pins["i2c_sda"]), scl=Pin(pins["i2c_scl"]))
         return InaSensor(i2c, clock, **sensor)
-    adc = _machine.ADC
     # Given a number in place of a Pin, the RP2040 leaves a pull-down on the divider.
     pin, divider, count = Pin(pins["store_adc"]), sensor["divider"], sensor["samples"]
+    if hasattr(_machine.ADC, "ATTN_11DB"):
+        adc, settle_s = _machine.ADC(pin, atten=_machine.ADC.ATTN_11DB), 0.0
+    else:
+        adc, settle_s = _machine.ADC(pin), sensor["settle_s"]
     # The ESP32 has a calibrated reading. The RP2040 has only the raw one.
-    if hasattr(adc, "ATTN_11DB"):
-        return AdcSensor(adc(pin, atten=adc.ATTN_11DB).read_uv, 1e-6 * divider, count, 0.0, clock)
+    if hasattr(adc, "read_uv"):
+        return AdcSensor(adc.read_uv, 1e-6 * divider, count, settle_s, clock)
     step_v = sensor["reference_v"] / 65535.0 * divider
-    return AdcSensor(adc(pin).read_u16, step_v, count, sensor["settle_s"], clock)
+    return AdcSensor(adc.read_u16, step_v, count, settle_s, clock)
 
 
 def _open_sleep(config: "Settings") -> Sleep:
