@@ -62,7 +62,7 @@ def test_the_fault_is_caught_and_the_shipped_firmware_passes(tmp_path, check):
             "are not the 50",
         ),
         (
-            ("live/pacing/level_pacer.py", "frame(packet)", "frame(packet) * 2"),
+            ("live/radios/pwm.py", "frame(packet)", "frame(packet) * 2"),
             "with no cut since",
         ),
     ],
