@@ -7,6 +7,7 @@ from lazynode.ledger import Ledger
 # The radio draws this share of what the ledger books. The margin exceeds all the roundings on a
 # joule's way through the node, so the node never spends energy that it does not have.
 _MARGIN = 1.0 - 16.0 * ROUNDOFF
+_NEGLIGIBLE_SHARE = 1.0 - _MARGIN
 
 
 class PolicyError(Exception):
@@ -50,7 +51,7 @@ class Node:
         self.capacity_j = capacity_j
         self.elapsed_s = self.arrival_j = self.power_w = self.duration_s = 0.0
         self.finishes = self.done = False
-        self._negligible_j = self.ledger.needed.value * (1.0 - _MARGIN)
+        self._negligible_j = self.ledger.needed.value * _NEGLIGIBLE_SHARE
         # The running plan's power in two parts, and the last lazy power with its own two.
         self._useful_w = self._waste_w = 0.0
         self._lazy_w = self._lazy_useful_w = self._lazy_waste_w = 0.0
