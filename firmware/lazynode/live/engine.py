@@ -2,7 +2,7 @@
 
 from lazynode.live.energy.reserve import ALLOWANCE_SHARE, Reserve
 from lazynode.live.packets import UNTIMED
-from lazynode.live.storage.checkpoint import TAIL_BYTES
+from lazynode.live.storage.folder import TAIL_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

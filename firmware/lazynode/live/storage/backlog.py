@@ -8,13 +8,14 @@ import os
 from io import BytesIO
 
 from lazynode.live.packets import read_stamp
-from lazynode.live.storage.checkpoint import TAIL_BYTES, Checkpoint
-from lazynode.live.storage.folder import CHUNK_BYTES, Folder
+from lazynode.live.storage.folder import CHUNK_BYTES, TAIL_BYTES, Folder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from lazynode.live.storage.checkpoint import Checkpoint
 
     Append = Callable[[bytes, bytes], bool]
 
@@ -38,7 +39,7 @@ class Backlog:
     def __init__(
         self,
         folder: Folder,
-        checkpoint: Checkpoint,
+        checkpoint: "Checkpoint",
         commit: "Callable[[], bool]",
         feed: "Callable[[], None]",
         most_bytes: int,

@@ -19,8 +19,6 @@ _FIELDS = (
 _LAYOUTS = ("", "<BIBII", "<BIBIIqqqqHBBIIfIIIHHHHHB")
 _SLOTS = (".checkpoint0", ".checkpoint1")
 _LONGEST_BYTES = 1024
-# With such a tail, a record still fits into the 512 bytes that littlefs keeps in a folder's log.
-TAIL_BYTES = 400
 
 
 class Checkpoint:

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 # The most that is read or written between two feeds of the watchdog.
 CHUNK_BYTES = 4096
+# With so many bytes of readings, a checkpoint fits the 512 that littlefs keeps in a folder's log.
+TAIL_BYTES = 400
 _FILE = 0x8000
 
 

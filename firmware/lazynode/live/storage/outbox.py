@@ -18,8 +18,8 @@ from lazynode.live.packets import (
     read_stamp,
     stamp,
 )
-from lazynode.live.storage.checkpoint import TAIL_BYTES, Checkpoint
-from lazynode.live.storage.folder import CHUNK_BYTES, Folder
+from lazynode.live.storage.checkpoint import Checkpoint
+from lazynode.live.storage.folder import CHUNK_BYTES, TAIL_BYTES, Folder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
