@@ -3,7 +3,7 @@
 import random
 import time
 from collections import Counter, deque
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from struct import pack, unpack_from
 from typing import Self
@@ -91,7 +91,7 @@ class _Lane:
         return data
 
 
-class FaultyLine:
+class FaultyLine(AbstractContextManager["FaultyLine"]):
     """Pass `open` to a RemoteNode. `counts` says what was done, and what the ring lost."""
 
     in_waiting = 0
@@ -192,9 +192,6 @@ class FaultyLine:
 
     def close(self) -> None:
         """The host lets go, but the node stays connected to the line."""
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self.port:

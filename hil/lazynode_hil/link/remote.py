@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from struct import calcsize, pack, unpack_from
-from typing import Self
 
 from lazynode.link import protocol
 from lazynode_hil.errors import LinkError, UnsupportedError
@@ -43,7 +42,7 @@ class Plan:
     then: "Plan | None" = None
 
 
-class RemoteNode:
+class RemoteNode(AbstractContextManager["RemoteNode"]):
     """Opens the port and says hello. Every call raises LinkError rather than waiting forever."""
 
     def __init__(
@@ -165,9 +164,6 @@ class RemoteNode:
 
     def close(self) -> None:
         self._wire.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -8,8 +8,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Self
+from contextlib import AbstractContextManager, suppress
 
 from lazynode_hil.errors import LinkError
 from lazynode_hil.files import StrPath
@@ -17,7 +16,7 @@ from lazynode_hil.files import StrPath
 _EXIT_GRACE_S = 1.0
 
 
-class Child:
+class Child(AbstractContextManager["Child"]):
     """Start `argv`, which must call `listen`, and wait for the URL of its port."""
 
     def __init__(self, argv: Sequence[str], *, timeout_s: float = 60.0) -> None:
@@ -67,9 +66,6 @@ class Child:
             self._process.wait()
         self._process.stdout.close()
         self._errors.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

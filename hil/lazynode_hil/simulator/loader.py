@@ -63,11 +63,8 @@ class Loader(Interpreter):
         built_in = {"open": board.flash.open, "print": board.print, "_uncatchable": (Halt, Hung)}
         super().__init__(Path(), float_bits, modules=board.modules, built_in=built_in)
         self._processor, self._record, setup = board.processor, board.record, board.record.setup
-        self._sys, self._figures, self._installed = (
-            board.modules["sys"],
-            setup.figures,
-            setup.files,
-        )
+        self._sys = board.modules["sys"]
+        self._figures, self._installed = setup.figures, setup.files
         self._stand_ins = {f"{STAND_INS}/{name}": text for name, text in setup.stand_ins.items()}
         self._sources = {**sources, **self._stand_ins}
         self.linked = sources.get(f"lazynode/{LINKED}", b"")

@@ -81,13 +81,10 @@ def _up_to_breakdown(evidence: Evidence) -> tuple[Evidence, list[Failure]]:
     count = len(decisions)
     if nonsense.any():
         count = int(nonsense.argmax())
-        power_w, duration_s, share = numbers[:, count].reshape(-1, 3)[
-            is_sound[:, count].argmin() // 3
-        ]
-        name, text = (
-            "power",
-            f"the node chose {power_w} W for {duration_s} s, at a duty of {share}",
-        )
+        phase = is_sound[:, count].argmin() // 3
+        power_w, duration_s, share = numbers[:, count].reshape(-1, 3)[phase]
+        name = "power"
+        text = f"the node chose {power_w} W for {duration_s} s, at a duty of {share}"
     elif decisions.policy_error is not None:
         name, text = "policy", decisions.policy_error
     elif not 0 <= (decisions.done_after_s or 0.0) < _ABSURD:

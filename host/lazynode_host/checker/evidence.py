@@ -150,10 +150,7 @@ class Evidence:
         )
 
     def failures_at(
-        self,
-        check: str,
-        wrong: NDArray[np.bool_],
-        describe: Callable[[int], tuple[str, Any, Any]],
+        self, check: str, wrong: NDArray[np.bool_], describe: Callable[[int], tuple[str, Any, Any]]
     ) -> Iterator[Failure]:
         """Report the first wrong decision. `describe` gives its text, what was due, what came."""
         indices = np.flatnonzero(wrong)

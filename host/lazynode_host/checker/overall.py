@@ -103,9 +103,7 @@ def _perturbed(evidence: Evidence, sign: int) -> tuple[Arrivals, float, Model]:
     share = precision.flow + precision.cost(model)
     scale = 1 + sign * share * (1 + len(evidence.decisions) * precision.roundoff)
     scaled = replace(
-        model,
-        capacity_j=model.capacity_j * scale,
-        initial_energy_j=model.initial_energy_j * scale,
+        model, capacity_j=model.capacity_j * scale, initial_energy_j=model.initial_energy_j * scale
     )
     return (
         Arrivals(evidence.task.trace.time_s, evidence.task.trace.energy_j * scale),

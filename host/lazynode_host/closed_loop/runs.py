@@ -111,9 +111,8 @@ def _run(
 def _facts(record: JobRecord, rig: Rig) -> tuple[tuple[str, str], ...]:
     setup, show = record.setup, format_quantity
     store, timing, figures = setup.config["store"], setup.config["timing"], setup.figures
-    error = rig.options.capacitor_error
+    options, error = rig.options, rig.options.capacitor_error
     noise = "no noise" if setup.is_exact else f"{show(rig.noise_v, 'V')} of noise"
-    options = rig.options
     scaled = [
         name
         for name, given in (("leakage", options.leakage_w), ("sleep", options.sleep_power_w))

@@ -90,9 +90,8 @@ class NodeConfig:
     @property
     def warnings(self) -> list[str]:
         """What will not work as the user may expect."""
-        return shortcomings(self.settings, self.figures) + self.link.warnings(
-            self.settings["radio"]
-        )
+        of_link = self.link.warnings(self.settings["radio"])
+        return shortcomings(self.settings, self.figures) + of_link
 
     @property
     def notes(self) -> list[str]:

@@ -28,9 +28,8 @@ def gather_figures(
     radio, sensor = settings["radio"]["kind"], settings["sensor"]["kind"]
     is_gated = sleep_figure(settings) == "gated_sleep_w"
     parts = ["supply", "lipo" if "cell" in settings["store"] else "capacitor"]
-    parts += [kind for kind in (radio, sensor) if kind not in ("pwm", "adc")] + [
-        "timer"
-    ] * is_gated
+    parts += [kind for kind in (radio, sensor) if kind not in ("pwm", "adc")]
+    parts += ["timer"] * is_gated
     figures = _board_figures(board)
     for part in parts:
         figures |= part_figures(part)

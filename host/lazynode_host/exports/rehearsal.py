@@ -12,13 +12,8 @@ _ROWS_PER_WRITE = 4096
 
 
 def rehearsal_json(result: Rehearsal) -> dict[str, Any]:
-    failures = [
-        {
-            name: getattr(failure, name)
-            for name in ("check", "time_s", "message", "expected", "got")
-        }
-        for failure in result.failures
-    ]
+    keys = "check", "time_s", "message", "expected", "got"
+    failures = [{key: getattr(failure, key) for key in keys} for failure in result.failures]
     return {
         "verdict": result.verdict,
         "failures": failures,
@@ -56,15 +51,9 @@ def write_readings(result: Rehearsal, path: StrPath) -> None:
                 t[part].tolist() for t in (result.due_s, result.taken_s, result.delivered_s)
             )
             for number, (due_s, taken_s, delivered_s) in enumerate(zip(*columns, strict=True)):
-                times_s = (
-                    due_s,
-                    taken_s,
-                    delivered_s,
-                    delivered_s - (due_s if result.is_random else taken_s),
-                )
-                cells = ",".join(
-                    "" if math.isnan(time_s) else f"{time_s:.3f}" for time_s in times_s
-                )
+                delay_s = delivered_s - (due_s if result.is_random else taken_s)
+                times_s = due_s, taken_s, delivered_s, delay_s
+                cells = ",".join("" if math.isnan(each) else f"{each:.3f}" for each in times_s)
                 outcome = "undelivered" if math.isnan(delivered_s) else "delivered"
                 outcome = "missed" if math.isnan(taken_s) else outcome
                 due_at = (start + timedelta(seconds=round(due_s))).isoformat() if start else ""

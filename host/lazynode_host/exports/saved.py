@@ -99,10 +99,8 @@ def _replay(
     past_name = f"{folder}/past.npy"
     past = _unpack(archive.read(past_name)) if past_name in archive.namelist() else None
     task = Task(_unpack(archive.read(f"{folder}/trace.npy")), job, str(entry["name"]), past)
-    transcript, outcome = (
-        Transcript(archive.read(f"{folder}/wire.txt")),
-        Outcome(phases=job.phases),
-    )
+    transcript = Transcript(archive.read(f"{folder}/wire.txt"))
+    outcome = Outcome(phases=job.phases)
     info, link = NodeInfo(**entry["info"]), LinkStats(**entry["link"])
     info = replace(info, features=tuple(info.features))
     task = task.on_node_with(info.features)

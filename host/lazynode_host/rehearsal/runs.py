@@ -64,8 +64,8 @@ def rehearse(
     if not isinstance(options, RehearsalOptions):
         raise InputError(f"the options must be RehearsalOptions(...), not {options!r:.40}")
     trace = as_trace(trace, "the trace")
-    if area_m2 is not None and trace.area_m2 is None:
-        raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
+    if area_m2 is not None:
+        trace.require_light()
     node = with_options(config if isinstance(config, NodeConfig) else load_config(config), options)
     firmware = Firmware.locate(options.firmware)
     duration_s = options.duration_s or trace.duration_s

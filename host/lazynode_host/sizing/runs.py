@@ -104,12 +104,9 @@ def size(
 
 
 def _areas(trace: Trace, given: Iterable[float]) -> Axis:
-    areas_m2 = sorted(axis("the area", given))
-    if trace.area_m2 is not None:
-        return areas_m2 or AREAS_M2
-    if areas_m2:
-        raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
-    return [None]
+    if areas_m2 := sorted(axis("the area", given)):
+        trace.require_light()
+    return [None] if trace.area_m2 is None else areas_m2 or AREAS_M2
 
 
 def _capacitances(question: Question, given: Iterable[float]) -> Axis:

@@ -136,9 +136,8 @@ def _points(
     sizes, areas = axis("the number of bits", bits), axis("the area", areas_m2)
     if not sizes:
         raise InputError("give at least one job size")
-    for trace in traces:
-        if areas and trace.area_m2 is None:
-            raise InputError(f"{trace.name} is not light, so no area scales it; leave out --area")
+    for trace in traces if areas else ():
+        trace.require_light()
     stores_j = dict.fromkeys(as_number("the capacity", value) for value in listed(capacities_j))
     models = [replace(model, capacity_j=value) for value in stores_j]
     panels: Sequence[float | None] = [*areas] or [None]

@@ -74,10 +74,16 @@ def refuse_mixed_series(
     if index is None:
         return
     cells = table.cells(index).gather(rows).drop_nulls()
+    raise _several(table, index, cells, notes, other_way)
+
+
+def _several(
+    table: Table, index: int, cells: pl.Series, notes: Notes, other_way: str = ""
+) -> InputError:
     name = table.names[index]
     key = name if name and "=" not in name and table.names.count(name) == 1 else index + 1
     conditions = ",".join(filter(None, (notes.options.where, f"{key}={cells[0]}")))
-    raise InputError(
+    return InputError(
         f"{table.label(index)} tells several series apart: {_values(cells)}; {other_way}"
         f"choose one with --where {conditions!r}"
     )
@@ -160,11 +166,7 @@ def refuse_interleaved(table: Table, notes: Notes) -> None:
             cycles = cells[len(labels) :] == cells[: -len(labels)]
             quantities = sum(bool(names_quantity(cell) or parse_unit(cell)) for cell in labels)
             if cycles + (not name) + (quantities > 1) >= 2:
-                raise InputError(
-                    f"{table.label(index)} tells several series apart: "
-                    f"{listing(map(quote, labels))}; "
-                    f"choose one with --where {quote(f'{name or index + 1}={labels[0]}')}"
-                )
+                raise _several(table, index, pl.Series(labels), notes)
         symbols = (cell_unit(cell) for cell in cells if cell[-1].isalpha())
         units = [unit for symbol in symbols if symbol and (unit := parse_unit(symbol))]
         kinds = {unit.kind: unit.symbol for unit in units}

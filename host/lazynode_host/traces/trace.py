@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from lazynode_hil.errors import InputError
 from lazynode_host.basics.arrivals import Arrivals, Floats
 
 
@@ -47,3 +48,7 @@ class Trace:
     def duration_s(self) -> float:
         """The time of the last arrival."""
         return float(self.arrivals.time_s[-1]) if len(self.arrivals) else 0.0
+
+    def require_light(self) -> None:
+        if self.area_m2 is None:
+            raise InputError(f"{self.name} is not light, so no area scales it; leave out --area")

@@ -102,10 +102,7 @@ class ReadingsRecord(Record):
         return self.traffic.next_s
 
     def helpers(self) -> dict[str, Any]:
-        return {
-            "payload": self._payloads.randbytes,
-            "next_reading_s": self.next_trigger_s,
-        }
+        return {"payload": self._payloads.randbytes, "next_reading_s": self.next_trigger_s}
 
     def loaded(self, module: ModuleType, settle: Callable[[], None]) -> None:
         for name, method in (("Engine", "record"), ("LiveNode", "submit")):

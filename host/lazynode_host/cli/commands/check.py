@@ -126,8 +126,7 @@ def _print_result(result: "SuiteResult", tolerance: float) -> None:
         names = ", ".join(f"{name} ({count})" for name, count in needs.most_common())
         print_text(f"Skipped, since the node does not support: {names}")
     counts = f"{len(result.passed)} passed, {len(result.failed)} failed, "
-    counts += f"{len(result.skipped)} skipped" + f", {result.not_run} not run" * bool(
-        result.not_run
-    )
+    counts += f"{len(result.skipped)} skipped"
+    counts += f", {result.not_run} not run" * bool(result.not_run)
     granted = f"at a tolerance of {tolerance:g}" if tolerance else "no tolerance beyond rounding"
     print_verdict(not result.failed, f"{counts}; {granted}")

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from lazynode_hil.errors import InputError
 from lazynode_host.basics.quantities import parse_quantity
@@ -102,3 +102,9 @@ def per_trace(flag: str, values: list[_Value], count: int) -> list[_Value]:
             "give it once, or once per trace"
         )
     return values * (count // len(values))
+
+
+def given_under(prefix: str, args: argparse.Namespace) -> dict[str, Any]:
+    """A group's options, which share a prefix in the namespace, by their own names."""
+    given = (item for item in vars(args).items() if item[1] is not None)
+    return {name.removeprefix(prefix): value for name, value in given if name.startswith(prefix)}

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 import lazynode_host as api
-from lazynode_host.cli.options.common import quantity, whole_number
+from lazynode_host.cli.options.common import given_under, quantity, whole_number
 
 _PREFIX = "rehearsal_"
 _TIME, _POWER = quantity("time"), quantity("power", zero=True)
@@ -83,9 +83,4 @@ def add_rehearsal_options(parser: argparse.ArgumentParser, *, omit: Collection[s
 
 def rehearsal_options(args: argparse.Namespace, **more: Any) -> "api.RehearsalOptions":
 
-    given = {
-        name.removeprefix(_PREFIX): value
-        for name, value in vars(args).items()
-        if name.startswith(_PREFIX) and value is not None
-    }
-    return api.RehearsalOptions(**given, **more)
+    return api.RehearsalOptions(**given_under(_PREFIX, args), **more)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import lazynode_host as api
-from lazynode_host.cli.options.common import quantity
+from lazynode_host.cli.options.common import given_under, quantity
 from lazynode_host.cli.terminal import warn
 
 if TYPE_CHECKING:
@@ -64,8 +64,7 @@ def add_trace_options(parser: argparse.ArgumentParser, *, omit: Collection[str] 
 def trace_options(args: argparse.Namespace) -> "api.TraceOptions":
     """The trace options on the command line. Omitted ones keep their defaults."""
 
-    given = {name: value for name, value in vars(args).items() if name.startswith(_PREFIX)}
-    return api.TraceOptions(**{name.removeprefix(_PREFIX): value for name, value in given.items()})
+    return api.TraceOptions(**given_under(_PREFIX, args))
 
 
 def load_trace(source: str, args: argparse.Namespace, capacity_j: float = math.inf) -> "Trace":

@@ -20,11 +20,7 @@ from lazynode_host.cli.terminal import (
 
 
 def present(
-    run: "api.Run",
-    args: argparse.Namespace,
-    *,
-    note: str = "",
-    default_report: str | None = None,
+    run: "api.Run", args: argparse.Namespace, *, note: str = "", default_report: str | None = None
 ) -> int:
     """`default_report` is written if `--report` is absent; failing to write it only warns."""
 
