@@ -64,6 +64,7 @@ class TraceOptions:
         for name in _POSITIVE:
             if not isinstance(value := getattr(self, name), Real | None):
                 raise InputError(f"{name} must be a number, with no unit, not {value!r:.40}")
+            value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be finite and above zero, not {value}")
         for name in _TEXTS:
