@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -83,6 +85,15 @@ def test_a_circle_would_be_found(tmp_path, files, members):
     assert set(circle(parse([tmp_path / "p"]))) == members
 
 
+def test_the_reference_loads_none_of_the_firmware():
+    script = "import sys, lazynode_host.reference.policies; print(*sys.modules)"
+
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+
+    assert "lazynode_host.reference.curves" in loaded
+    assert "lazynode" not in loaded
+
+
 @pytest.mark.parametrize(
     ("folder", "barred"),
     [
@@ -111,10 +122,19 @@ def test_the_architecture_page_lists_every_part_in_order(trees, package):
             assert order.index(imported[1]) <= order.index(importer[1]), (importer, imported)
 
 
-def test_machine_is_imported_at_the_edge_only(trees):
-    users = {importer[-1] for importer, name in imports(trees) if name == ("machine",)}
+def test_the_architecture_page_lists_every_part_of_the_firmware(trees):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    section = re.search(r"the package `lazynode`.*?\n## ", page, re.DOTALL)[0]
+    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    parts = {name[1 + (name[1] == "live")] for name in trees if name[0] == "lazynode"}
 
-    assert users == {"board", "access", "console"}
+    assert parts - {"__init__"} == set(listed) - {"live"}
+
+
+def test_machine_is_imported_at_the_edge_only(trees):
+    users = {"/".join(importer[1:]) for importer, name in imports(trees) if name == ("machine",)}
+
+    assert users == {"live/board", "live/access", "link/console"}
 
 
 def test_no_folder_is_crowded():

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 
 import lazynode_host
@@ -19,6 +20,14 @@ def test_a_run_still_has_its_case():
     node = run(PAIRS, 1)
 
     assert node.case.completion_s == node.completion_s > 0
+    assert (node.case.trace.total_energy_j, node.case.past) == (6, None)
+
+
+def test_a_frame_is_never_taken_for_pairs():
+    frame = pl.DataFrame({"time_s": [0.0, 5.0], "energy_j": [2.0, 4.0]})
+
+    with pytest.raises(InputError, match="read_trace"):
+        lazynode_host.Arrivals.of(frame)
 
 
 def test_pairs_and_loaded_traces_serve_as_arrivals(tmp_path):

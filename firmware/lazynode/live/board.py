@@ -137,7 +137,7 @@ def _open_sensor(config: "Settings", clock: Clock) -> "AdcSensor | InaSensor":
         adc, settle_s = _machine.ADC(pin, atten=_machine.ADC.ATTN_11DB), 0.0
     else:
         adc, settle_s = _machine.ADC(pin), sensor["settle_s"]
-    # The ESP32 has a calibrated reading. The RP2040 has only the raw one.
+    # The ESP32 has a calibrated sample. The RP2040 has only the raw one.
     if hasattr(adc, "read_uv"):
         return AdcSensor(adc.read_uv, 1e-6 * divider, count, settle_s, clock)
     step_v = sensor["reference_v"] / 65535.0 * divider

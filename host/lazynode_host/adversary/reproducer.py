@@ -22,7 +22,7 @@ class Reproducer:
 
     @property
     def arrivals(self) -> Arrivals:
-        return self.run.evidence.task.trace
+        return self.run.evidence.trace
 
     @property
     def bits(self) -> float:

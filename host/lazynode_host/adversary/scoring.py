@@ -22,7 +22,7 @@ def score_evidence(evidence: Evidence) -> float:
     poorer = replace(
         model, capacity_j=model.capacity_j * scale, initial_energy_j=model.initial_energy_j * scale
     )
-    trace = Arrivals(evidence.task.trace.time_s, evidence.task.trace.energy_j * scale)
+    trace = Arrivals(evidence.trace.time_s, evidence.trace.energy_j * scale)
     best_s = optimum(trace, job.bits, poorer).completion_s
     if best_s is None:
         return 0.0

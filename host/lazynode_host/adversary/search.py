@@ -21,8 +21,8 @@ from lazynode_host.harness.bench import connect
 from lazynode_host.harness.in_process import decide
 from lazynode_host.jobs.policy import Policy
 
-_REHEARSALS = 2500
-_ATTEMPTS_AFTER_REHEARSAL, _ATTEMPTS_UNREHEARSED = 300, 2000
+_SCORED_HERE = 2500
+_ATTEMPTS_WITH_A_LEAD, _ATTEMPTS_WITHOUT = 300, 2000
 # A shorter or rounder trace may give up this share of the ratio.
 _TIDYING = 1e-4
 
@@ -43,7 +43,7 @@ class WorstCase:
 
     @property
     def arrivals(self) -> Arrivals:
-        return self.run.evidence.task.trace
+        return self.run.evidence.trace
 
 
 def find_worst_trace(
@@ -61,17 +61,17 @@ def find_worst_trace(
     """The same seed gives the same trace, unless `seconds` run out before the `attempts` do."""
     policy = Policy.of(policy)
     # Firmware that passes its checks decides a built-in policy as the shipped one does, so the
-    # search can rehearse in this process. A user's code runs only on the target.
-    rehearses = policy.source is None
+    # search can begin in this process. A user's code runs only on the target.
+    is_built_in = policy.source is None
     if attempts is None:
-        attempts = _ATTEMPTS_AFTER_REHEARSAL if rehearses else _ATTEMPTS_UNREHEARSED
+        attempts = _ATTEMPTS_WITH_A_LEAD if is_built_in else _ATTEMPTS_WITHOUT
     check_positive("the number of attempts", attempts)
     space, rng = Space(model, policy, bits, max_arrivals), np.random.default_rng(seed)
     with connect(target) as bench:
-        rehearsal = _Scorer(space, bench.precision)
+        scorer = _Scorer(space, bench.precision)
         leads = space.against_a_guard()
-        if rehearses:
-            leads = [climb(space, rehearsal.score, _REHEARSALS, rng, leads)]
+        if is_built_in:
+            leads = [climb(space, scorer.score, _SCORED_HERE, rng, leads)]
         trials = Trials(bench, attempts, seconds, progress)
         hunt, timed_out = _Hunt(space, trials), False
         try:
@@ -87,7 +87,7 @@ def find_worst_trace(
             worst = failed.run
     if reproducer := shrink(worst, target):
         worst = reproducer.run
-    return WorstCase(worst, trials.count, rehearsal.count, timed_out)
+    return WorstCase(worst, trials.count, scorer.count, timed_out)
 
 
 class _Scorer:

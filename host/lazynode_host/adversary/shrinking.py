@@ -36,7 +36,7 @@ class Shrinker:
         evidence, shown = self.best.evidence, self._holds(self.best)
         decision = shown.decision if isinstance(shown, Failure) else None
         # A trace file cannot hold the harvest before the job, so anything without it is simpler.
-        limit = size(Task(evidence.arrivals, evidence.job)) if evidence.task.past is None else None
+        limit = size(Task(evidence.arrivals, evidence.job)) if evidence.past is None else None
         for task in smaller_tasks(self.best, decision):
             if (limit and size(task) >= limit) or not self._is_new(task):
                 continue
@@ -81,7 +81,7 @@ def shrink(
     except LazynodeError as error:
         shrinker.stopped_by = str(error)
     best = shrinker.best
-    if best.evidence.task.past is not None:
+    if best.evidence.past is not None:
         return None
     count = trials.count if trials else 0
     return Reproducer(best, same_failure(best) or first, count, shrinker.stopped_by)

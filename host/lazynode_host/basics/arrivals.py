@@ -1,5 +1,6 @@
 """Energy arrivals: what every trace becomes, and what nodes and the reference consume."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, cast, runtime_checkable
@@ -49,6 +50,8 @@ class Arrivals:
         """Take arrivals as they are, from a loaded trace, or from pairs."""
         if isinstance(source, Arrivals):
             return source
+        if is_frame(source):
+            raise InputError("a frame has to be understood first; pass it to read_trace")
         if isinstance(source, _HasArrivals):
             return source.arrivals
         return cls.from_pairs(cast("Iterable[Sequence[float]]", source))
@@ -90,6 +93,17 @@ class Frame(Protocol):
 
 
 ArrivalsLike = Arrivals | _HasArrivals | Frame | Iterable[Sequence[float]]
+
+
+def is_frame(source: Any) -> bool:
+    """Imports neither library: whoever holds a frame has done that."""
+    for library in filter(None, map(sys.modules.get, ("pandas", "polars"))):
+        if isinstance(source, library.Series):
+            # A series of pairs is pairs.
+            return not isinstance(next(iter(source), None), tuple | list | library.Series)
+        if isinstance(source, (library.DataFrame, getattr(library, "LazyFrame", ()))):
+            return True
+    return False
 
 
 def _column(values: ArrayLike, name: str) -> Floats:

@@ -43,7 +43,8 @@ def check_conduct(record: Record) -> Iterator[Failure]:
         text = (
             f"{count:,} boots in a row had browned out before the node measured its store. From "
             f"{figures.on_v:g} V down to {figures.off_v:g} V it has {usable} to boot on, less "
-            "what its resistance takes; use a larger store, or a shorter timing.window_s"
+            "what its resistance takes; use a larger store, a higher store.floor_v, or a "
+            "shorter timing.window_s"
         )
         yield failure("boots", time_s, text, LOOP - 1, count)
 

@@ -71,6 +71,14 @@ class Evidence:
     def job(self) -> Job:
         return self.task.job
 
+    @property
+    def trace(self) -> Arrivals:
+        return self.task.trace
+
+    @property
+    def past(self) -> Arrivals | None:
+        return self.task.past
+
     @cached_property
     def arrivals(self) -> Arrivals:
         return self.task.arrivals

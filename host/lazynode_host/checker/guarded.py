@@ -32,15 +32,11 @@ def _check_safe_power(evidence: Evidence) -> Iterator[Failure]:
     def describe(at: int) -> tuple[str, float, float]:
         due_w = evidence.safe_power_w(0)[at]
         got, due = apart(power_w[at], due_w)
-        return (
-            f"the guard allows no less than {due} W, but the node chose {got} W",
-            due_w,
-            power_w[at],
-        )
+        text = f"the guard allows no less than {due} W, but the node chose {got} W"
+        return text, due_w, power_w[at]
 
-    yield from evidence.failures_at(
-        "guard", power_w < least_w - evidence.precision.underflow, describe
-    )
+    too_low = power_w < least_w - evidence.precision.underflow
+    yield from evidence.failures_at("guard", too_low, describe)
 
 
 def _check_second_phase(evidence: Evidence) -> Iterator[Failure]:

@@ -42,7 +42,7 @@ def check_ratio(evidence: Evidence) -> Iterator[Failure]:
     hardest = optimum(trace, bits * (job.promised_bits / job.bits), model)
     if completion_s > 2 * _or_infinite(hardest.completion_s) * (1 + evidence.precision.step):
         limit_s = 2 * _or_infinite(
-            optimum(evidence.task.trace, job.promised_bits, job.model).completion_s
+            optimum(evidence.trace, job.promised_bits, job.model).completion_s
         )
         done, limit = _when(completion_s, limit_s)
         yardstick = f" for {job.promised_bits:.9g} bits" * (not job.is_guaranteed)
@@ -68,7 +68,7 @@ def check_completion_drift(evidence: Evidence) -> Iterator[Failure]:
     )
     if not earliest_s - allowed_s <= completion_s <= latest_s + allowed_s:
         due_s = _or_infinite(
-            glo(evidence.task.trace, evidence.job.bits, evidence.job.model).completion_s
+            glo(evidence.trace, evidence.job.bits, evidence.job.model).completion_s
         )
         done, due, earliest, latest = _when(completion_s, due_s, earliest_s, latest_s)
         text = (
@@ -106,7 +106,7 @@ def _perturbed(evidence: Evidence, sign: int) -> tuple[Arrivals, float, Model]:
         model, capacity_j=model.capacity_j * scale, initial_energy_j=model.initial_energy_j * scale
     )
     return (
-        Arrivals(evidence.task.trace.time_s, evidence.task.trace.energy_j * scale),
+        Arrivals(evidence.trace.time_s, evidence.trace.energy_j * scale),
         evidence.job.bits / scale,
         scaled,
     )

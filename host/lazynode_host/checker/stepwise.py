@@ -162,11 +162,8 @@ def _check_duty(evidence: Evidence, allowed: float) -> Iterator[Failure]:
 
 def _check_modes(evidence: Evidence, allowed: float) -> Iterator[Failure]:
     """The modes must exist, draw the stated power, and deliver the curve's rate at it."""
-    decisions, modes, due_bps = (
-        evidence.decisions,
-        evidence.job.model.usable_modes,
-        evidence.replay.rate_bps,
-    )
+    decisions, due_bps = evidence.decisions, evidence.replay.rate_bps
+    modes = evidence.job.model.usable_modes
     power_w, share, tiny = decisions.power_w, decisions.share, evidence.precision.underflow
     exists = (np.maximum(decisions.mode, decisions.other_mode) <= len(modes)) & (share <= 1)
     table = np.array([(0.0, 0.0), *((mode.power_w, mode.rate_bps) for mode in modes)])

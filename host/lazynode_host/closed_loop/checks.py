@@ -23,7 +23,7 @@ MEANINGS = {
     "progress": "The node does not sit on energy that would finish the job.",
     "optimum": "The node does not finish before the offline optimum.",
 }
-# The firmware's clock counts whole milliseconds, and two readings of it make an interval.
+# The firmware's clock counts whole milliseconds, and two looks at it make an interval.
 _CLOCK_S = 2e-3
 # The emulated chip also computes between its waits, and writes its flash.
 _LATENCIES_PER_STEP = 50
@@ -80,7 +80,7 @@ def _airtime(record: JobRecord, evidence: Evidence) -> Iterator[Failure]:
 
 
 def _harvest(record: JobRecord, late_s: float) -> Iterator[Failure]:
-    """The first reading of a boot finds whatever the store holds, so it proves nothing."""
+    """The first measurement of a boot finds whatever the store holds, so it proves nothing."""
     time_s, total_j = np.array(record.setup.time_s), np.cumsum([0.0, *record.setup.energy_j])
     since_s = record.plans[0].time_s if record.plans else 0.0
     for before, plan in pairwise(record.plans):
@@ -142,7 +142,7 @@ def _plans(record: JobRecord, evidence: Evidence, rig: Rig) -> Iterator[Failure]
 
 
 def _held_back_j(record: JobRecord, rig: Rig) -> float:
-    """The node's margin, the error of a few readings, and the price of a packet."""
+    """The node's margin, the error of a few measurements, and the price of a packet."""
     store, modes = record.setup.config["store"], record.setup.config["radio"]["modes"]
     held_j: float = store["margin_j"] + 5 * store["capacitance_f"] * FULL_V * store["noise_v"]
     if rig.lora:

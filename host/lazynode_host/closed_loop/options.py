@@ -17,7 +17,7 @@ class LiveOptions:
     adc_noise_v: float | None = None
     # The share by which the capacitor is smaller than its label.
     capacitor_error: float = 0.0
-    # Exact readings, and no leakage or sleep draw but what is given above.
+    # Exact measurements, and no leakage or sleep draw but what is given above.
     ideal_sensing: bool = False
     power_cuts: int = 0
     measure_s: float | None = None

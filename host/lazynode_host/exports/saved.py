@@ -45,9 +45,9 @@ def save_run(run: Run | NodeRun, path: StrPath) -> None:
                     "this run has no transcript, so it cannot be saved; pass record=True"
                 )
             archive.writestr(f"node{number}/wire.txt", bytes(node.transcript.text))
-            archive.writestr(f"node{number}/trace.npy", _pack(node.evidence.task.trace))
-            if node.evidence.task.past is not None:
-                archive.writestr(f"node{number}/past.npy", _pack(node.evidence.task.past))
+            archive.writestr(f"node{number}/trace.npy", _pack(node.evidence.trace))
+            if node.evidence.past is not None:
+                archive.writestr(f"node{number}/past.npy", _pack(node.evidence.past))
 
 
 def recheck(path: StrPath, *, tolerance: float = 0.0) -> Run:

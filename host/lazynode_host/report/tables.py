@@ -50,7 +50,7 @@ def checks(node: NodeRun, *, shared: bool) -> list[tuple[str, str, str]]:
 
 
 def work(node: NodeRun) -> Rows:
-    job, trace = node.job, node.evidence.task.trace
+    job, trace = node.job, node.evidence.trace
     harvest = f"{counted(len(trace), 'arrival')}, {format_quantity(trace.total_energy_j, 'J')}"
     if len(trace):
         harvest += f" in {format_quantity(trace.time_s[-1], 's')}"

@@ -7,10 +7,10 @@ from os import PathLike
 from typing import Any
 
 from lazynode_hil.errors import InputError
-from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, is_frame
 from lazynode_host.jobs.policy import Policy, PolicyLike
 from lazynode_host.traces import Trace
-from lazynode_host.traces.reading import as_trace, is_frame
+from lazynode_host.traces.reading import as_trace
 
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 Traces = Iterable[ArrivalsLike] | Mapping[str, ArrivalsLike]

@@ -1,16 +1,15 @@
 """From a source to a `Trace`."""
 
 import os
-import sys
 import warnings
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, Frame
+from lazynode_host.basics.arrivals import Arrivals, ArrivalsLike, Frame, is_frame
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.traces.clocks.calendar import Calendar, start_seconds
 from lazynode_host.traces.notes import LineError, Notes
@@ -60,17 +59,6 @@ def as_trace(source: ArrivalsLike, name: str) -> Trace:
 
 def as_arrivals(source: ArrivalsLike) -> Arrivals:
     return as_trace(source, "the frame").arrivals
-
-
-def is_frame(source: Any) -> bool:
-    """Imports neither library: whoever holds a frame has done that."""
-    for library in filter(None, map(sys.modules.get, ("pandas", "polars"))):
-        if isinstance(source, library.Series):
-            # A series of pairs is pairs.
-            return not isinstance(next(iter(source), None), tuple | list | library.Series)
-        if isinstance(source, (library.DataFrame, getattr(library, "LazyFrame", ()))):
-            return True
-    return False
 
 
 def _read(source: str | Frame, name: str, options: TraceOptions | None) -> Trace:

@@ -98,8 +98,8 @@ def _print(worst: "api.WorstCase") -> None:
     from lazynode_host.report.summary import describe_outcome
 
     run = worst.run
-    rehearsed = f", after {worst.rehearsals:,} in rehearsal" * bool(worst.rehearsals)
-    print_node(run, f"The worst of {counted(worst.attempts, 'trace')} on the node{rehearsed}")
+    before = f", after {worst.rehearsals:,} in this process" * bool(worst.rehearsals)
+    print_node(run, f"The worst of {counted(worst.attempts, 'trace')} on the node{before}")
     print_text("")
     header, *rows = (line.split(",") for line in csv_lines(worst.arrivals))
     print_table(rows, header)

@@ -12,7 +12,6 @@ import argparse
 
 import lazynode_host as api
 from lazynode_hil.errors import EXIT_UNFINISHED, InputError
-from lazynode_host.basics.model import Model
 from lazynode_host.basics.quantities import format_quantity
 from lazynode_host.cli.options.common import add_json_option, quantity
 from lazynode_host.cli.options.model import add_channel_options, channel_model
@@ -51,7 +50,8 @@ def main(args: argparse.Namespace) -> int:
         bound = search_bound(model)
     else:
         job = _PAPER | given
-        if missing_j := _missing_j(job["e0"], job["e1"], job["bits"], model):
+        both = [(0, job["e0"]), (1, job["e1"])]
+        if missing_j := api.optimum(both, job["bits"], model).missing_energy_j:
             if args.json:
                 print_json({"ratio": None, "alpha": None, **job, "missing_energy_j": missing_j})
             missing = format_quantity(missing_j, "J")
@@ -79,8 +79,3 @@ def main(args: argparse.Namespace) -> int:
             "e0 alone must finish the job, in more than a second, and e1 must be above zero."
         )
     return 0
-
-
-def _missing_j(e0_j: float, e1_j: float, bits: float, model: Model) -> float:
-
-    return api.optimum(api.Arrivals([0, 1], [e0_j, e1_j]), bits, model).missing_energy_j

@@ -1,14 +1,10 @@
 """The options of `run --live`."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from lazynode_hil.errors import InputError
 from lazynode_host.cli.options.common import quantity, whole_number
 from lazynode_host.closed_loop.options import LiveOptions
-
-if TYPE_CHECKING:
-    pass
 
 _POWER, _TIME = quantity("power", zero=True), quantity("time")
 # Each flag's field in LiveOptions, its type, its placeholder and its help.

@@ -40,7 +40,7 @@ def command_line(words: list[str]) -> str:
 
 def fits_inline(run: "api.NodeRun") -> bool:
     """Whether the command can carry the trace itself, through a pipe."""
-    return len(run.evidence.task.trace) <= _MOST_ARRIVALS_INLINE and not _ON_WINDOWS
+    return len(run.evidence.trace) <= _MOST_ARRIVALS_INLINE and not _ON_WINDOWS
 
 
 def replay_line(run: "api.NodeRun", args: argparse.Namespace, file: str | None) -> str:
@@ -49,7 +49,7 @@ def replay_line(run: "api.NodeRun", args: argparse.Namespace, file: str | None) 
 
     options = _options(run, args)
     if file is None and fits_inline(run):
-        feed = command_line(["printf", r"%s\n", *csv_lines(run.evidence.task.trace)])
+        feed = command_line(["printf", r"%s\n", *csv_lines(run.evidence.trace)])
         return f"{feed} | {command_line(['lazynode', 'run', '-', *options])}"
     file = file or UNSAVED_NAME
     if file.startswith(("-", "synthetic:")):

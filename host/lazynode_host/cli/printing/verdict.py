@@ -32,9 +32,7 @@ def present(
     for node in run.nodes:
         if node.why_unfinished:
             name = f"{node.trace_name}: " * (len(run.nodes) > 1)
-            advice = (
-                way_out(node.evidence.task.trace, node.job.model) if node.optimum_s is None else ""
-            )
+            advice = way_out(node.evidence.trace, node.job.model) if node.optimum_s is None else ""
             complain(name + node.why_unfinished + advice)
     if args.junit:
         api.write_junit(run, args.junit)
