@@ -166,3 +166,36 @@ def test_a_pin_that_the_chip_cannot_use_so_is_refused(tmp_path, board, edit, cha
     (tmp_path / "mine.toml").write_text((BOARDS_DIR / f"{board}.toml").read_text().replace(*edit))
     with pytest.raises(InputError, match=message):
         load_config(node_file(tmp_path, board="mine.toml", **changes))
+
+
+@pytest.mark.parametrize(("full_v", "warns"), [(5.5, False), (5.6, True)])
+def test_a_store_that_would_destroy_the_regulator_is_a_warning(tmp_path, full_v, warns):
+    config = load_config(node_file(tmp_path, "gated", store={"full_v": full_v}))
+
+    assert any("over 5.5 V destroys" in warning for warning in config.warnings) == warns
+
+
+def test_a_floor_just_above_the_regulators_limit_is_named_as_the_cause(tmp_path):
+    def warnings(floor_v):
+        store = {"capacitance_f": 2.5, "floor_v": floor_v}
+        return " ".join(load_config(node_file(tmp_path, "deep", store=store)).warnings)
+
+    assert "a store.floor_v of 3.7," in warnings(3.4)
+    assert "boot" not in warnings(3.7)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"radio": {"margin": 3}}, "radio.margin is no setting; .* margin_db"),
+        ({"file": ["a.py"]}, "file is no setting; .* files"),
+        (
+            {"radio": {"kind": "sx1262", "table": "sx1262", "path_loss_db": 9}},
+            "needs a radio.region",
+        ),
+        ({"board": "esp32", "sensor": {"divider": 2}}, "divide by over 2.04"),
+    ],
+)
+def test_a_slip_in_the_file_names_the_way_out(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        load_config(node_file(tmp_path, **changes))

@@ -74,7 +74,7 @@ def test_each_of_europes_bands_has_its_own_limits(tmp_path, freq_khz, duty_limit
             {"region": "EU868", "path_loss_db": 155},
             "needs 18 dBm, and EU868 at 868.3 MHz allows 14",
         ),
-        ({"region": "US915", "path_loss_db": 153}, "needs 24 dBm, .* more than it can give"),
+        ({"region": "US915", "path_loss_db": 153}, "needs 24 dBm, and it gives at most 22 dBm"),
         ({"region": "EU868", "freq_khz": 868_650}, "EU868 has no band at 868650 kHz"),
         ({"region": "EU868", "freq_khz": 868_010}, "no sx1262 mode has a bandwidth"),
         ({"region": "EU868", "duty_limit": 0.1}, "duty_limit is 0.1, and 0.01 is allowed"),

@@ -79,6 +79,7 @@ class Figures:
     resistance_ohm_ah: float = _figure("ohm Ah", "the cell's resistance times its capacity")
     divider_ohm: float = _figure("ohm", "the divider, from the store to ground", least=1)
     lowest_v: float = _figure("V", "the regulator's lowest input", least=0.1, most=36)
+    highest_v: float = _figure("V", "the regulator's highest input", least=0.1, most=36)
 
 
 ABOUT = {item.name: item.metadata for item in fields(Figures)}

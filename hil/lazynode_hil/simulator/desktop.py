@@ -78,7 +78,8 @@ def _describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
     if isinstance(error, ModuleNotFoundError):
         return (
-            f"ImportError: {error}. If the board will have it, rehearse with a stand-in, "
+            f'ImportError: {error}. List a module of your own under "files" in the '
+            "configuration. If the board will have it anyway, rehearse with a stand-in, "
             f"{STAND_INS}/{error.name}.py beside the configuration"
         )
     return text
@@ -97,7 +98,11 @@ def _fault(error: BaseException, what: str, linked: bytes, app: str = "") -> Fau
     places = [f"{name}, line {line}" for name, line in origins]
     users = [at for at, (name, _) in enumerate(frames) if not _is_firmware(name)]
     if users and users[-1] == len(frames) - 1:
-        return Fault("app", f"{places[-1]}: {what}")
+        is_driver = (
+            isinstance(error, OSError) and "/" not in (name := frames[-1][0]) and name != app
+        )
+        hint = f". Simulated buses read zeros, so a driver may need a stand-in in {STAND_INS}/"
+        return Fault("app", f"{places[-1]}: {what}" + hint * is_driver)
     place = places[-1].rpartition("/")[2] if places else "its start"
     if not users and "read must return" in what:
         return Fault("app", f"{app}: {what.removeprefix('TypeError: ')}")

@@ -287,8 +287,10 @@ class Machine:
             return made
 
         ranges = {"ATTN_0DB": 0, "ATTN_2_5DB": 1, "ATTN_6DB": 2, "ATTN_11DB": 3}
-        vars(adc).update(ranges if self._is_esp32 else {"CORE_TEMP": 4})
-        return adc
+        constants = ranges if self._is_esp32 else {"CORE_TEMP": 4}
+        return type(
+            "ADC", (), {"__new__": lambda _, *given, **named: adc(*given, **named), **constants}
+        )
 
     def _is(self, pin: object, name: str) -> bool:
         return name in self._pins and getattr(pin, "number", pin) == self._pins[name]

@@ -29,7 +29,10 @@ def check_chip(config: Mapping[str, Any], board: Board) -> None:
         _check_pins(config, tomllib.loads(path.read_text(encoding="utf-8")), board.title)
     has_adc = board.esptool and sensor["kind"] == "adc"
     if has_adc and config["store"]["full_v"] > _ESP32_ADC_V * sensor["divider"]:
-        raise InputError(f"an ESP32's ADC is linear to {_ESP32_ADC_V} V; raise sensor.divider")
+        raise InputError(
+            f"an ESP32's ADC is linear to {_ESP32_ADC_V} V; fit resistors that divide by over "
+            f"{config['store']['full_v'] / _ESP32_ADC_V:.3g}, and raise sensor.divider to match"
+        )
 
 
 def _check_pins(config: Mapping[str, Any], chip: Mapping[str, Any], title: str) -> None:
@@ -58,10 +61,8 @@ def _check_pins(config: Mapping[str, Any], chip: Mapping[str, Any], title: str) 
             purpose = " to be read while Wi-Fi is on" * has_wifi
         elif name in chip.get("fixed", {}):
             bus = name.partition("_")[0]
-            fit, purpose = (
-                chip["fixed"][name][str(buses[bus])],
-                f", as it must pair with {bus} {buses[bus]}",
-            )
+            fit = chip["fixed"][name][str(buses[bus])]
+            purpose = f", as it must pair with {bus} {buses[bus]}"
         if problem or pin not in fit:
             free = [each for each in fit if each not in taken and each not in pins.values()]
             way_out = f"on the {title} it must be {_either(free or fit)}{purpose}"

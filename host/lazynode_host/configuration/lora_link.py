@@ -113,6 +113,8 @@ def _take_table(radio: dict[str, Any], folder: Path, channel: BandRules | None) 
     elif radio.setdefault("kind", chip := table.partition("-")[0]) != chip:
         raise InputError(f"radio.table is for the {chip}, and radio.kind is {radio['kind']}")
     driver_settings(table)
+    if "freq_khz" not in radio:
+        raise InputError("radio.table needs a radio.region such as EU868, or a radio.freq_khz")
     radio |= lora_radio(table, load_radio(table, path_loss_db=loss_db + margin_db, region=channel))
     if not all_modes:
         # A plain receiver hears one spreading factor and bandwidth, and so one rate.

@@ -1,6 +1,7 @@
 """From the user's configuration file to the files that `flash` puts on a board."""
 
 import json
+import re
 import symtable
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -27,6 +28,10 @@ from lazynode_host.configuration.upkeep import shortcomings, upkeep
 from lazynode_host.jobs.policy import Policy
 
 _CELLS = ("lipo", "lifepo4")
+_FOR_THE_HOST = {
+    "": ", figures, files",
+    "radio.": "; and for LoRa all_modes, margin_db, path_loss_db, region, table",
+}
 
 
 @dataclass(frozen=True)
@@ -160,7 +165,12 @@ def _blaming(path: Path) -> Iterator[None]:
 def _settle(
     document: dict[str, Any], board: Board, own_figures: Mapping[str, Figure]
 ) -> tuple[dict[str, Any], dict[str, Figure]]:
-    settings = validate(document | {"board": board.name})
+    try:
+        settings = validate(document | {"board": board.name})
+    except ValueError as error:
+        # The firmware lists its own settings, and has never heard of the host's.
+        unknown = re.match(r"(radio\.|)\w+ is no setting", str(error))
+        raise InputError(f"{error}{_FOR_THE_HOST[unknown[1]] if unknown else ''}") from error
     check_chip(settings, board)
     figures = gather_figures(settings, board, own_figures)
     settings["readings"] |= upkeep(settings, figures, document.get("readings", {}))

@@ -43,6 +43,11 @@ def shortcomings(settings: Mapping[str, Any], figures: Mapping[str, Figure]) -> 
             f"the board's own regulator needs {value['lowest_v']:g} V, so a store.floor_v of "
             f"{store.floor_v:g} takes a boost converter ahead of it, whose loss is not counted"
         )
+    if store.full_v > value["highest_v"]:
+        found.append(
+            f"over {value['highest_v']:g} V destroys the board's own regulator, so a store.full_v "
+            f"of {store.full_v:g} takes a step-down converter ahead of it"
+        )
     if timing["timer_s"] > settings["readings"]["period_s"]:
         found.append("timing.timer_s is longer than the period, and a tick takes only one reading")
     if timing["timer_s"] > _LONGEST_TPL5110_S:
@@ -56,7 +61,9 @@ def shortcomings(settings: Mapping[str, Any], figures: Mapping[str, Figure]) -> 
             f"the store may not pay for a boot: that takes {format_quantity(boot_j, 'J', 3)}, "
             f"and between the supervisor's {on_v:g} and {off_v:g} V it gives "
             f"{format_quantity(usable_j, 'J', 3)} at best. The node would then loop at boot; use "
-            "a larger store" + ", or a shorter timing.window_s" * bool(window_s)
+            "a larger store"
+            + f", a store.floor_v of {off_v + 0.5:g}" * (store.floor_v < off_v + 0.49)
+            + ", or a shorter timing.window_s" * bool(window_s)
         )
     return found
 

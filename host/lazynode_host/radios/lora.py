@@ -77,11 +77,12 @@ class LoraTable:
         listed_dbm = min(
             (each.dbm for each in fitting if each.dbm >= needed_dbm), default=needed_dbm
         )
+        limit = f"{channel} allows {channel.max_dbm:g} dBm"
+        if listed_dbm <= channel.max_dbm:
+            limit = f"it gives at most {max(each.dbm for each in fitting):g} dBm"
         raise InputError(
-            f"with {path_loss_db:g} dB of path loss the {self.name} needs {listed_dbm:g} dBm, and "
-            f"{channel} allows {channel.max_dbm:g} dBm"
-            + ", which is more than it can give"
-            * (listed_dbm <= channel.max_dbm)
+            f"with {path_loss_db:g} dB of path loss the {self.name} needs {listed_dbm:g} dBm, "
+            f"and {limit}"
         )
 
 

@@ -38,10 +38,9 @@ class BandRules:
             )
         if airtime_s > self.dwell_s:
             return f"a packet takes {airtime_s:.3g} s, and {self.dwell_s:g} s is allowed"
-        return (
-            f"{dbm:g} dBm is more than the {self.max_dbm:g} dBm allowed" * (dbm > self.max_dbm)
-            or None
-        )
+        if dbm > self.max_dbm:
+            return f"{dbm:g} dBm is more than the {self.max_dbm:g} dBm allowed"
+        return None
 
 
 def shipped_regions() -> list[str]:

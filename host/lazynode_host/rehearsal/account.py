@@ -10,7 +10,11 @@ from lazynode_host.traces import Trace
 
 
 def facts(
-    node: NodeConfig, options: RehearsalOptions, traffic: Traffic, area_m2: float | None
+    node: NodeConfig,
+    options: RehearsalOptions,
+    traffic: Traffic,
+    area_m2: float | None,
+    has_readings: bool,
 ) -> tuple[tuple[str, str], ...]:
     settings = node.settings
     store, radio = settings["store"], settings["radio"]
@@ -19,7 +23,8 @@ def facts(
     )
     size += f" from {store['floor_v']:g} to {store['full_v']:g} V"
     size += f"; really {100 * options.capacitor_error:.3g}% less" * bool(options.capacitor_error)
-    pace = "at random, one in" if isinstance(traffic, RandomTraffic | UnevenTraffic) else "every"
+    paces = {RandomTraffic: "at random, one in", UnevenTraffic: "unevenly, one in"}
+    pace = f"{paces.get(type(traffic), 'every')} {show(traffic.period_s, 's')}"
     what = f"{options.payload_bytes:g} bytes" if options.payload_bytes else settings["app"]
     link = [radio["kind"]]
     if cfg := radio["modes"] and radio["modes"][0].get("lora_cfg"):
@@ -33,7 +38,7 @@ def facts(
         "store": size,
         "radio": ", ".join(link) + f"; policy {settings['policy']}",
         "guard": node.guard_note,
-        "traffic": f"{what}, {pace} {show(traffic.period_s, 's')}",
+        "traffic": f"{what}, {pace if has_readings else 'with no reading taken'}",
     }
     return tuple((label, text) for label, text in rows.items() if text)
 
@@ -44,6 +49,7 @@ def left_out(node: NodeConfig, options: RehearsalOptions) -> tuple[str, ...]:
     items = {
         "snow, dirt, shade, the panel's tilt, cold and ageing": True,
         "the charger's cold start, and how its efficiency falls in dim light": True,
+        "the drop across a diode or a switch in the supply": True,
         "packets lost on the air (--packet-loss, --peer-away)": not options.packet_loss,
         "a store smaller than its label (--capacitor-error)": not options.capacitor_error,
         "what the sensor draws, and the app's own computing": not (own_app and stand_ins),
@@ -61,6 +67,9 @@ def warnings(
         found.append(
             f"{trace.name} ends after {show(trace.duration_s, 's')}, and its file starts again"
         )
+    for name in node.stand_ins.keys() - node.files.keys():
+        if (node.path.parent / name).is_file():
+            found.append(f'{name} has a stand-in, but will not be flashed; list it under "files"')
     if merged_s:
         found.append(f"the harvest is averaged over steps of {show(merged_s, 's', 3)}, for speed")
     if record.circuit.time_s < setup.horizon_s and not record.is_stopped:

@@ -96,7 +96,7 @@ def rehearse(
     return Rehearsal(
         config_name=str(node.path),
         trace_name=trace.name,
-        facts=account.facts(node, options, traffic, area_m2 or trace.area_m2),
+        facts=account.facts(node, options, traffic, area_m2 or trace.area_m2, bool(record.due_s)),
         started_at=trace.started_at,
         duration_s=circuit.time_s,
         failures=check_rehearsal(record),

@@ -50,7 +50,7 @@ def outcome(result: Rehearsal) -> list[tuple[str, str]]:
         ("boots", f"{result.boots:,}, with {result.brown_outs:,} brown-outs"),
         ("packets", f"{result.packets:,}, on the air for {show(result.airtime_s, 's', 3)}"),
     ]  # fmt: skip
-    left_out = {"worst 30 days": worst.due == due, "delay": not delivered}
+    left_out = {"delivered": not due, "worst 30 days": worst.due == due, "delay": not delivered}
     return [row for row in rows if not left_out.get(row[0])]
 
 

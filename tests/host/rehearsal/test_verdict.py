@@ -4,6 +4,7 @@ import pytest
 
 from lazynode_host import InputError, LinkError, load_config
 from lazynode_host.checker.readings import MEANINGS
+from lazynode_host.rehearsal import summary
 from tests.mutants import edited_firmware
 from tests.nodes import ESPNOW, OWN_APP, harvest, node_file, rehearsed
 
@@ -156,3 +157,29 @@ def test_a_policy_that_raises_fails_and_a_crash_of_the_firmware_is_an_error(tmp_
 def test_an_app_that_never_sends_is_refused(tmp_path):
     with pytest.raises(InputError, match="sent no reading"):
         rehearsed(node_file(tmp_path, "gated", "def read(): pass"), **OWN_APP)
+
+
+def test_a_driver_of_the_users_own_is_guided_to_the_board(tmp_path):
+    app = "import chip\ndef read():\n    return chip.measure()"
+    (tmp_path / "chip.py").write_text("def measure():\n    raise OSError('no chip')")
+
+    def outcome(**changes):
+        return rehearsed(node_file(tmp_path, app=app, **changes), **OWN_APP)
+
+    unlisted = outcome()
+    assert 'under "files"' in unlisted.failures[0].message
+    assert dict(unlisted.facts)["traffic"] == "app.py, with no reading taken"
+    assert "delivered" not in dict(summary.outcome(unlisted))
+    assert "buses read zeros" in outcome(files=["chip.py"]).failures[0].message
+    (tmp_path / "stand_ins").mkdir()
+    (tmp_path / "stand_ins" / "chip.py").write_text("def measure():\n    return b'1'")
+    assert "will not be flashed" in " ".join(outcome().warnings)
+    assert "flashed" not in " ".join(outcome(files=["chip.py"]).warnings)
+
+
+def test_an_esp32_has_no_core_temperature_channel(tmp_path):
+    app = "import machine\ndef read():\n    return machine.ADC.CORE_TEMP"
+
+    (failure,) = rehearsed(node_file(tmp_path, "deep", app=app), **OWN_APP).failures
+
+    assert "'ADC' has no attribute 'CORE_TEMP'" in failure.message

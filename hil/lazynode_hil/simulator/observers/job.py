@@ -69,13 +69,13 @@ class JobSetup(Setup):
 
 
 class SeenPlan(NamedTuple):
-    """A decision, at the time of the reading that led to it. The rest is the node's belief."""
+    """A decision, at the time of its measurement. The rest is the node's belief."""
 
     time_s: float
     boot: int
     packets_heard: int
     true_stored_j: float
-    # The most that any reading of this boot found, with what the radio had drawn just before it.
+    # The most that any measurement of this boot found, with what the radio drew just before.
     fullest_j: float
     # The radio's totals so far.
     spent_j: float
@@ -169,7 +169,7 @@ class JobRecord(Record):
 
     @property
     def has_begun(self) -> bool:
-        """The trace starts with the first reading, so only the later boots take time."""
+        """The trace starts with the first measurement, so only later boots take time."""
         return bool(self.outages)
 
     def harvested_j(self) -> float:

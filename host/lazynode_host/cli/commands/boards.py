@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 from lazynode_hil.boards.catalogue import Board, known_boards, load_board
 from lazynode_hil.boards.discovery import Drive, FoundPort, board_names, find_drives, find_ports
+from lazynode_hil.resources import BOARDS_DIR
 from lazynode_host.cli.options.common import add_json_option
 from lazynode_host.cli.terminal import print_json, print_table, print_text
 
@@ -38,6 +39,7 @@ def main(args: argparse.Namespace) -> int:
 
     header = ("board", "title", "USB ids", "MicroPython")
     print_table(map(_board_row, boards), header)
+    print_text(f"Board files to copy: {BOARDS_DIR}", wrap=False)
     if named and named.pins:
         print()
         print_table([(name, str(pin)) for name, pin in named.pins.items()], ("pin", "number"))
