@@ -83,7 +83,7 @@ def test_the_band_is_tight_at_32_bits(task):
         ("forecast1", " self._sustainable_w(", " 1.001 * self._sustainable_w("),
         ("forecast1", " self._sustainable_w(", " 0.999 * self._sustainable_w("),
         ("forecast1", "_TRUST = 0.25", "_TRUST = 0.251"),
-        ("profile", "_HOUR_S = 3600.0", "_HOUR_S = 3601.0"),
+        ("profile", "HOUR_S = 3600.0", "HOUR_S = 3601.0"),
         ("profile", "0.5 * (self.energy_j", "0.499 * (self.energy_j"),
     ],
 )
