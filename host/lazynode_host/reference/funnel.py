@@ -45,7 +45,7 @@ _ORIGIN = _Chain(np.zeros(1), np.zeros(1))
 
 @dataclass(frozen=True)
 class Funnel(Pieces):
-    """Finite storage: the shortest path between the staircase and the staircase less the capacity.
+    """A finite store: the shortest path between the staircase and the staircase less the capacity.
 
     The pieces lead to the apex. From there `rising` hugs the ceiling, and `falling` the floor.
     No arrival may exceed the capacity.

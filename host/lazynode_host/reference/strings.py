@@ -79,7 +79,7 @@ class Pieces:
 
 @dataclass(frozen=True)
 class Minorant(Pieces):
-    """Unlimited storage: the greatest convex minorant of the arrival staircase."""
+    """An unlimited store: the greatest convex minorant of the arrival staircase."""
 
     block_size: ClassVar[int] = 32768
 
