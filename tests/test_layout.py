@@ -109,12 +109,16 @@ def test_imports_go_one_way(trees, folder, barred):
     assert not used & barred
 
 
-@pytest.mark.parametrize("package", ["lazynode_hil", "lazynode_host"])
-def test_the_architecture_page_lists_every_part_in_order(trees, package):
+def parts_listed_for(package):
+    """The first column of the package's tables on the architecture page."""
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     section = re.search(rf"the package `{package}`.*?\n## ", page, re.DOTALL)[0]
-    cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
-    order = re.findall(r"`(\w+)", cells)
+    return re.findall(r"`(\w+)", "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+
+
+@pytest.mark.parametrize("package", ["lazynode_hil", "lazynode_host"])
+def test_the_architecture_page_lists_every_part_in_order(trees, package):
+    order = parts_listed_for(package)
 
     assert {name[1] for name in trees if name[0] == package} <= {*order, "__init__", "__main__"}
     for importer, imported in imports(trees):
@@ -123,9 +127,7 @@ def test_the_architecture_page_lists_every_part_in_order(trees, package):
 
 
 def test_the_architecture_page_lists_every_part_of_the_firmware(trees):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    section = re.search(r"the package `lazynode`.*?\n## ", page, re.DOTALL)[0]
-    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    listed = parts_listed_for("lazynode")
     parts = {name[1 + (name[1] == "live")] for name in trees if name[0] == "lazynode"}
 
     assert parts - {"__init__"} == set(listed) - {"live"}

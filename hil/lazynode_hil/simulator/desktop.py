@@ -98,9 +98,8 @@ def _fault(error: BaseException, what: str, linked: bytes, app: str = "") -> Fau
     places = [f"{name}, line {line}" for name, line in origins]
     users = [at for at, (name, _) in enumerate(frames) if not _is_firmware(name)]
     if users and users[-1] == len(frames) - 1:
-        is_driver = (
-            isinstance(error, OSError) and "/" not in (name := frames[-1][0]) and name != app
-        )
+        name = frames[-1][0]
+        is_driver = isinstance(error, OSError) and name != app and "/" not in name
         hint = f". Simulated buses read zeros, so a driver may need a stand-in in {STAND_INS}/"
         return Fault("app", f"{places[-1]}: {what}" + hint * is_driver)
     place = places[-1].rpartition("/")[2] if places else "its start"

@@ -274,7 +274,7 @@ class Machine:
         return Pin
 
     def _adc_class(self) -> Any:
-        def adc(pin: Any, *, atten: int = 0) -> Adc:
+        def adc(_: type, pin: Any, *, atten: int = 0) -> Adc:
             number = getattr(pin, "number", pin)
             number += _RP2_FIRST_ADC_PIN * (not self._is_esp32 and number == pin and pin < 5)
             kind = ExactAdc if self._setup.is_exact else Esp32Adc if self._is_esp32 else Adc
@@ -288,9 +288,7 @@ class Machine:
 
         ranges = {"ATTN_0DB": 0, "ATTN_2_5DB": 1, "ATTN_6DB": 2, "ATTN_11DB": 3}
         constants = ranges if self._is_esp32 else {"CORE_TEMP": 4}
-        return type(
-            "ADC", (), {"__new__": lambda _, *given, **named: adc(*given, **named), **constants}
-        )
+        return type("ADC", (), {"__new__": adc, **constants})
 
     def _is(self, pin: object, name: str) -> bool:
         return name in self._pins and getattr(pin, "number", pin) == self._pins[name]

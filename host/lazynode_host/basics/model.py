@@ -10,8 +10,9 @@ from lazynode_hil.errors import InputError
 
 _MOST_USERS = 1_000_000
 
-# As many as a node takes.
+# As many as a node takes, and as a simulated run may have.
 MAX_MODES = 64
+MAX_POWER_CUTS = 10_000
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class Evidence:
 
     @cached_property
     def optimum(self) -> Optimum:
-        return optimum(self.task.trace, self.job.bits, self.job.model)
+        return optimum(self.trace, self.job.bits, self.job.model)
 
     @property
     def completion_s(self) -> float | None:
@@ -150,7 +150,7 @@ class Evidence:
             self.job.model,
             self.job.bits,
             self.arrivals[: len(self.decisions)],
-            self.task.past,
+            self.past,
             stored_j + sign * slack_j,
             (state.bits_left - sign * state.bits_slack)[:-1],
             sign * self.precision.roundoff,

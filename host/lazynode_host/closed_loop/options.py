@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
-from lazynode_host.basics.model import check_ranges
+from lazynode_host.basics.model import MAX_POWER_CUTS, check_ranges
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class LiveOptions:
             ("the sleep power", self.sleep_power_w, 0, 1e15),
             ("the ADC noise", self.adc_noise_v, 0, 0.25),
             ("the capacitor error", self.capacitor_error, 0, 0.9),
-            ("the number of power cuts", self.power_cuts, 0, 10_000),
+            ("the number of power cuts", self.power_cuts, 0, MAX_POWER_CUTS),
             ("the measuring period", self.measure_s, 1e-3, 86400),
             ("the checkpoint interval", self.checkpoint_s, 2e-3, 1e9),
         )

@@ -9,7 +9,7 @@ from lazynode_hil.errors import InputError
 from lazynode_hil.simulator.store import Store
 
 # The rule of docs/wiring.md for the supervisor.
-_ON_BELOW_FLOOR_V, _OFF_BELOW_FLOOR_V, _LEAST_HYSTERESIS_V = 0.1, 0.5, 0.1
+_ON_BELOW_FLOOR_V, OFF_BELOW_FLOOR_V, _LEAST_HYSTERESIS_V = 0.1, 0.5, 0.1
 _LEAST_SUPPLY_V = 0.5
 _SLEEPS = ("light_sleep_w", "deep_sleep_w", "gated_sleep_w")
 
@@ -97,7 +97,7 @@ def _of_store(settings: Mapping[str, Any], figures: dict[str, Figure]) -> dict[s
         note += f"; and a divider of {divider.value / 1e6:g} Mohm"
     # A floor below what the board's own regulator takes says that there is another regulator.
     least_v = lowest.value if lowest.value < store.floor_v else _LEAST_SUPPLY_V
-    off_v = round(max(store.floor_v - _OFF_BELOW_FLOOR_V, least_v), 6)
+    off_v = round(max(store.floor_v - OFF_BELOW_FLOOR_V, least_v), 6)
     off_v = figures["off_v"].value if "off_v" in figures else off_v
     on_v = max(store.floor_v - _ON_BELOW_FLOOR_V, off_v + _LEAST_HYSTERESIS_V)
     on_v = round(min(on_v, store.full_v), 6)

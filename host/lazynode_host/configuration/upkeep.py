@@ -6,7 +6,7 @@ from typing import Any
 from lazynode_hil.boards.figures import Figure
 from lazynode_hil.simulator.store import Store
 from lazynode_host.basics.quantities import format_quantity
-from lazynode_host.configuration.node_figures import sleep_figure
+from lazynode_host.configuration.node_figures import OFF_BELOW_FLOOR_V, sleep_figure
 
 # From main.py to sleep with a reading stored, on the emulated RP2040, rounded up.
 _WAKE_S = 0.15
@@ -57,12 +57,13 @@ def shortcomings(settings: Mapping[str, Any], figures: Mapping[str, Figure]) -> 
     sag_v = value["resistance_ohm"] * max(value["boot_w"], value["awake_w"]) / off_v
     usable_j = store.energy_j(on_v) - store.energy_j(min(on_v, off_v + sag_v))
     if usable_j * (1 - settings["store"]["tolerance"]) < boot_j:
+        roomy_v = round(off_v + OFF_BELOW_FLOOR_V, 6)
         found.append(
             f"the store may not pay for a boot: that takes {format_quantity(boot_j, 'J', 3)}, "
             f"and between the supervisor's {on_v:g} and {off_v:g} V it gives "
             f"{format_quantity(usable_j, 'J', 3)} at best. The node would then loop at boot; use "
             "a larger store"
-            + f", a store.floor_v of {off_v + 0.5:g}" * (store.floor_v < off_v + 0.49)
+            + f", a store.floor_v of {roomy_v:g}" * (store.floor_v < roomy_v)
             + ", or a shorter timing.window_s" * bool(window_s)
         )
     return found

@@ -66,6 +66,7 @@ class Bench:
         return self.run_task(Task.of(arrivals, bits, model, policy))
 
     def run_task(self, task: Task, *, progress: Progress | None = None) -> NodeRun:
+        """`progress` counts the arrivals sent."""
         task.job.policy.require_portable()
         remote, total = self.remote, len(task.arrivals)
         task = task.on_node_with(remote.info.features)

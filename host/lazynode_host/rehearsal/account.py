@@ -67,8 +67,8 @@ def warnings(
         found.append(
             f"{trace.name} ends after {show(trace.duration_s, 's')}, and its file starts again"
         )
-    for name in node.stand_ins.keys() - node.files.keys():
-        if (node.path.parent / name).is_file():
+    for name in node.stand_ins:
+        if name not in node.files and (node.path.parent / name).is_file():
             found.append(f'{name} has a stand-in, but will not be flashed; list it under "files"')
     if merged_s:
         found.append(f"the harvest is averaged over steps of {show(merged_s, 's', 3)}, for speed")

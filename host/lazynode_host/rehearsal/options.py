@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lazynode_hil.errors import InputError
 from lazynode_hil.files import StrPath
-from lazynode_host.basics.model import check_ranges
+from lazynode_host.basics.model import MAX_POWER_CUTS, check_ranges
 
 MOST_PAYLOAD_BYTES = 1_000_000
 _CENTURY_S = 100 * 366 * 86400
@@ -56,7 +56,7 @@ class RehearsalOptions:
             ("the leakage", self.leakage_w, 0, 100),
             ("the converter's efficiency", self.converter_efficiency, 1e-3, 1),
             ("the share of packets lost", self.packet_loss, 0, 1),
-            ("the number of power cuts", self.power_cuts, 0, 10_000),
+            ("the number of power cuts", self.power_cuts, 0, MAX_POWER_CUTS),
             ("the timeout", self.timeout_s, 1e-3, 1e6),
         )
         if (self.every_s is None) != (self.payload_bytes is None):

@@ -53,7 +53,7 @@ def rehearse(
     """Boot what `flash --config` would install, and let it live on the trace.
 
     `area_m2` scales a trace of light to another panel. With `give_up_below`, the run ends as soon
-    as it is sure that some 30 days deliver less than that share.
+    as it is sure that some 30 days deliver less than that share. `progress` counts whole days.
     """
     started_s = time.perf_counter()
     if not isinstance(config, str | PathLike | NodeConfig):

@@ -56,7 +56,8 @@ def size(
     """The smallest panels and stores that deliver the share `delivered` in every 30 days.
 
     An axis that is left out has common parts. `out`, `workers`, `scheduler` and `timeout_s` are
-    as in `sweep`. An app that raises or hangs is a `LazynodeError`.
+    as in `sweep`. An app that raises or hangs is a `LazynodeError`. `progress` counts the
+    rehearsals done and those planned so far, and its first call the resumed ones.
     """
     if not 0 < delivered <= 1:
         raise InputError(f"--delivered is a share up to 1, not {delivered:g}; write, say, 95%")

@@ -83,6 +83,7 @@ def sweep(
     With `deadline_s`, one job starts each day, and is unfinished if it ends later. With `out`, the
     results go to that CSV file, and a journal beside it lets an interrupted sweep resume. With
     `scheduler`, a Dask cluster does the work, and may be out of reach for `timeout_s`.
+    `progress` counts starts, and its first call the resumed ones.
     """
     if deadline_s is not None:
         check_positive("the deadline", deadline_s)

@@ -13,7 +13,7 @@ from lazynode_host.traces.formats.dialect import PLAIN, Dialect
 from lazynode_host.traces.notes import Notes, listing, quote
 from lazynode_host.traces.steps import usual_step
 from lazynode_host.traces.tables.layout import cell_unit, is_value
-from lazynode_host.traces.tables.table import Indices, Table
+from lazynode_host.traces.tables.table import SAMPLE_ROWS, Indices, Table
 
 _NUMBERED = r"([ _.-]?(id|name|key|no|nr|num|number|code|sn))?\.?"
 _SOURCE = (
@@ -26,7 +26,7 @@ _SERIES = (
 )
 _PLACE = r"lat(itude)?|lon(g|gitude)?"
 _DECIMAL = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
-_SAMPLE_ROWS, _PROBED_ROWS = 200, 40
+_PROBED_ROWS = 40
 
 
 def apply_where(table: Table, notes: Notes) -> None:
@@ -49,7 +49,7 @@ def apply_where(table: Table, notes: Notes) -> None:
         # Units are learnt from the sample, and another series may have others.
         table.sample = [row for row in table.sample if row[index : index + 1] == [value.strip()]]
     if not table.sample:
-        heads = (table.cells(index).head(_SAMPLE_ROWS) for index in range(len(table.names)))
+        heads = (table.cells(index).head(SAMPLE_ROWS) for index in range(len(table.names)))
         texts = (head.cast(pl.String).fill_null("") for head in heads)
         table.sample = [list(row) for row in zip(*texts, strict=True)]
 

@@ -14,12 +14,11 @@ from lazynode_host.traces.formats.instruments import home_assistant
 from lazynode_host.traces.formats.weather import nasa_power, open_meteo, solcast
 from lazynode_host.traces.notes import Notes
 from lazynode_host.traces.tables.source import check_rows
-from lazynode_host.traces.tables.table import Table
+from lazynode_host.traces.tables.table import SAMPLE_ROWS, Table
 
 # Formats that their columns' names alone give away.
 _NAMED_FORMATS = (plain, open_meteo, nasa_power, solcast, home_assistant)
 _HOURS_A_YEAR = 8760
-_SAMPLE_ROWS = 200
 _STAMP = "%Y-%m-%d %H:%M:%S%.f"
 
 
@@ -40,7 +39,7 @@ def open_frame(frame: Any, notes: Notes) -> tuple[Table, Dialect]:
     if not (len(frame) and columns):
         raise InputError("it is empty; a trace needs at least one row")
     check_rows(len(frame))
-    heads = [_typed(column[:_SAMPLE_ROWS]) for column in columns]
+    heads = [_typed(column[:SAMPLE_ROWS]) for column in columns]
     typed = cache(lambda index: _typed(columns[index]))
 
     def floats(index: int) -> pl.Series | None:
