@@ -18,6 +18,8 @@ from lazynode_hil.runners.child import listen
 
 _READ_BYTES = 4096
 _SETTLING_BATCHES = 400
+# An alarm that was set for a moment just past rings when the timer wraps, after 2**32 us.
+_MISSED_ALARM_S = 4290.0
 
 
 def start(image: Path, folder: Path | None) -> Chip:
@@ -59,8 +61,18 @@ def serve(chip: Chip, server: socket.socket, folder: Path | None) -> NoReturn:
             client = None
 
 
+def settle(chip: Chip) -> bool:
+    """Run until the chip waits for nothing but input, if it soon does."""
+    for _ in range(_SETTLING_BATCHES):
+        if (sleep_s := chip.run()) is None:
+            return True
+        if sleep_s > _MISSED_ALARM_S:
+            chip.pass_time(sleep_s)
+    return False
+
+
 def _save(chip: Chip, folder: Path) -> None:
-    asleep = any(chip.run() is None for _ in range(_SETTLING_BATCHES))
+    asleep = settle(chip)
     (folder / FLASH).write_bytes(chip.dump())
     if asleep:
         (folder / STATE).write_text(state.capture(chip), encoding="utf-8")

@@ -2,6 +2,7 @@ import pytest
 
 from lazynode_hil.rp2040 import state
 from lazynode_hil.rp2040.chip import Chip
+from lazynode_hil.rp2040.server import settle
 from tests.boards import IMAGE, needs_image
 
 pytestmark = needs_image
@@ -41,6 +42,21 @@ def test_a_waiting_guest_executes_nothing(chip):
 def test_a_sleeping_guest_keeps_time(chip):
     code = "from time import *\nt = ticks_ms(); sleep(60); print(ticks_ms() - t)"
     assert 60_000 <= int(execute(chip, code)) <= 60_002
+
+
+def test_an_alarm_that_was_missed_does_not_keep_a_chip_from_settling(chip):
+    # The timer's ALARM1 is set to just before its TIMERAWL.
+    chip.to_guest += b"from machine import mem32 as m; m[0x40054014] = m[0x40054028] - 1\r"
+    assert any((chip.run() or 0) > 4294 for _ in range(20_000))
+
+    assert settle(chip)
+
+
+def test_settling_skips_none_of_a_guests_own_sleep(chip):
+    chip.to_guest += b"import time; time.sleep(3600)\r"
+    assert any(chip.run() for _ in range(20_000))
+
+    assert not settle(chip)
 
 
 @pytest.mark.parametrize("length", [63, 64, 65, 600])
